@@ -1,0 +1,1 @@
+//! The s1 assembler and disassembler.

@@ -1,0 +1,1 @@
+//! The five programs. This library is their shared insides, not an interface.

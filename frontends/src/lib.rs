@@ -1,0 +1,1 @@
+//! Compilers from five small languages to s1 assembly.

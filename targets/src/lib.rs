@@ -1,0 +1,1 @@
+//! The s1 table language, and the built-in CPU tables.
