@@ -1,1 +1,24 @@
-//! Source files, spans and diagnostics for the s1 toolkit.
+//! Source files as people save them, places in them, and diagnostics.
+//!
+//! Every reader of text in s1 starts from a [`SourceFile`], which hides byte-order marks, UTF-16 and
+//! line-end conventions, and reports through [`Diagnostic`] values, which it never prints itself.
+//!
+//! ```
+//! use s1_source::{Diagnostic, SourceFile, Span};
+//!
+//! let file = SourceFile::new("prog.s", "nop\r\nmvo a, b\r\n");
+//! let error = Diagnostic::error("unknown mnemonic `mvo`").at(file.locate(Span::new(4, 7)));
+//! assert!(error.to_string().contains("prog.s:2:1"));
+//! ```
+
+mod characters;
+mod decode;
+mod diagnostic;
+mod file;
+mod render;
+mod spelling;
+
+pub use characters::describe_char;
+pub use diagnostic::{Diagnostic, Diagnostics, Severity};
+pub use file::{Location, SourceFile, Span, describe_io_error};
+pub use spelling::nearest;

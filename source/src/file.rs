@@ -1,0 +1,222 @@
+//! A source file's text, and places in it.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::OnceLock;
+
+use memmap2::{Mmap, MmapOptions};
+
+use crate::Diagnostic;
+use crate::decode::normalize;
+
+/// Spans are 32 bits wide, and an endless device such as `/dev/zero` has to end somewhere.
+const MAX_FILE_BYTES: usize = 1 << 31;
+/// Below this, reading is quicker than mapping.
+const MAP_FROM_BYTES: u64 = 1 << 18;
+/// How much of a very long line a [`Location`] keeps on each side of its start.
+const EXCERPT_BYTES: usize = 160;
+
+/// A range of bytes in [`SourceFile::bytes`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Span {
+    start: u32,
+    end: u32,
+}
+
+impl Span {
+    /// The bytes from `start` up to, but not including, `end`.
+    pub fn new(start: usize, end: usize) -> Span {
+        Span { start: start as u32, end: end.max(start) as u32 }
+    }
+
+    /// The offset of the first byte.
+    pub fn start(self) -> usize {
+        self.start as usize
+    }
+
+    /// The offset just past the last byte.
+    pub fn end(self) -> usize {
+        self.end as usize
+    }
+
+    /// The smallest span that covers both.
+    pub fn to(self, other: Span) -> Span {
+        Span { start: self.start.min(other.start), end: self.end.max(other.end) }
+    }
+}
+
+/// A place in a file, with enough of its line to show it after the file is gone.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Location {
+    file: String,
+    line: usize,
+    column: usize,
+    /// The line in three parts: before the span, the span, and after it.
+    pub(crate) excerpt: [String; 3],
+}
+
+impl Location {
+    /// The file's name, as it was given.
+    pub fn file(&self) -> &str {
+        &self.file
+    }
+
+    /// The line, counted from 1.
+    pub fn line(&self) -> usize {
+        self.line
+    }
+
+    /// The column, counted in characters from 1.
+    pub fn column(&self) -> usize {
+        self.column
+    }
+
+    /// The same text under another name and line number, as a preprocessor's line marker asks.
+    pub fn relabel(self, file: impl Into<String>, line: usize) -> Location {
+        Location { file: file.into(), line, ..self }
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        write!(out, "{}:{}:{}", self.file, self.line, self.column)
+    }
+}
+
+enum Contents {
+    Owned(Vec<u8>),
+    Mapped(Mmap),
+}
+
+/// A named text with no byte-order mark and LF line ends, however it was saved.
+pub struct SourceFile {
+    name: String,
+    contents: Contents,
+    line_starts: OnceLock<Vec<u32>>,
+}
+
+impl SourceFile {
+    /// A file held in memory.
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> SourceFile {
+        let mut text = text.into().into_bytes();
+        if let Ok(normal) = normalize(&text)
+            && normal != text
+        {
+            text = normal.into_owned();
+        }
+        SourceFile::with_contents(name.into(), Contents::Owned(text))
+    }
+
+    /// A file from its bytes as they were saved.
+    pub fn from_bytes(name: impl Into<String>, saved: Vec<u8>) -> Result<SourceFile, Diagnostic> {
+        SourceFile::with_contents(name.into(), Contents::Owned(saved)).normalized()
+    }
+
+    /// Reads a stream, such as standard input, to its end.
+    pub fn from_reader(name: impl Into<String>, reader: impl Read) -> Result<SourceFile, Diagnostic> {
+        let (name, mut saved) = (name.into(), Vec::new());
+        match reader.take(MAX_FILE_BYTES as u64 + 1).read_to_end(&mut saved) {
+            Ok(_) => SourceFile::from_bytes(name, saved),
+            Err(error) => Err(unreadable(&name, &describe_io_error(&error))),
+        }
+    }
+
+    /// Reads the file at `path`.
+    pub fn read(path: impl AsRef<Path>) -> Result<SourceFile, Diagnostic> {
+        let name = path.as_ref().display().to_string();
+        let file = File::open(path).map_err(|error| unreadable(&name, &describe_io_error(&error)))?;
+        let size = file.metadata().map_or(0, |metadata| metadata.len());
+        if (MAP_FROM_BYTES..=MAX_FILE_BYTES as u64).contains(&size) {
+            // SAFETY: like every build tool, we rely on inputs not changing while we run.
+            if let Ok(map) = unsafe { MmapOptions::new().populate().map(&file) } {
+                return SourceFile::with_contents(name, Contents::Mapped(map)).normalized();
+            }
+        }
+        SourceFile::from_reader(name, file)
+    }
+
+    fn with_contents(name: String, contents: Contents) -> SourceFile {
+        SourceFile { name, contents, line_starts: OnceLock::new() }
+    }
+
+    fn normalized(mut self) -> Result<SourceFile, Diagnostic> {
+        if self.bytes().len() > MAX_FILE_BYTES {
+            return Err(unreadable(&self.name, "it is larger than the limit of 2 GiB for a source file"));
+        }
+        match normalize(self.bytes()).map_err(|why| unreadable(&self.name, why))? {
+            Cow::Borrowed(same) if same.len() == self.bytes().len() => {}
+            changed => self.contents = Contents::Owned(changed.into_owned()),
+        }
+        Ok(self)
+    }
+
+    /// The name that diagnostics show.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The contents. Bytes that are not UTF-8 are kept as they were.
+    pub fn bytes(&self) -> &[u8] {
+        match &self.contents {
+            Contents::Owned(bytes) => bytes,
+            Contents::Mapped(map) => map,
+        }
+    }
+
+    /// The contents, or an error at the first byte that is not UTF-8.
+    pub fn text(&self) -> Result<&str, Diagnostic> {
+        str::from_utf8(self.bytes()).map_err(|error| {
+            let at = error.valid_up_to();
+            Diagnostic::error(format!("byte {:#04x} is not UTF-8", self.bytes()[at]))
+                .at(self.locate(Span::new(at, at + 1)))
+                .help("the file may be in a code page such as Windows-1251 or Windows-1252; save it as UTF-8")
+        })
+    }
+
+    /// The line, counted from 1, that holds the byte at `offset`.
+    pub fn line_of(&self, offset: usize) -> usize {
+        self.line_starts().partition_point(|&start| start as usize <= offset)
+    }
+
+    /// Where `span` is. A span over several lines is shown by its first.
+    pub fn locate(&self, span: Span) -> Location {
+        let bytes = self.bytes();
+        let start = span.start().min(bytes.len());
+        let line = self.line_of(start);
+        let line_start = self.line_starts()[line - 1] as usize;
+        let line_end = self.line_starts().get(line).map_or(bytes.len(), |&next| next as usize - 1);
+        let column = String::from_utf8_lossy(&bytes[line_start..start]).chars().count() + 1;
+        let (first, last) =
+            (line_start.max(start.saturating_sub(EXCERPT_BYTES)), line_end.min(start + EXCERPT_BYTES));
+        let end = span.end().clamp(start, last);
+        let excerpt = [first..start, start..end, end..last]
+            .map(|part| String::from_utf8_lossy(&bytes[part]).into_owned());
+        Location { file: self.name.clone(), line, column, excerpt }
+    }
+
+    fn line_starts(&self) -> &[u32] {
+        self.line_starts.get_or_init(|| {
+            let after_line_ends = memchr::memchr_iter(b'\n', self.bytes()).map(|at| at as u32 + 1);
+            std::iter::once(0).chain(after_line_ends).collect()
+        })
+    }
+}
+
+impl fmt::Debug for SourceFile {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.debug_struct("SourceFile").field("name", &self.name).finish_non_exhaustive()
+    }
+}
+
+fn unreadable(name: &str, why: &str) -> Diagnostic {
+    Diagnostic::error(format!("cannot read `{name}`: {why}"))
+}
+
+/// The system's words for an I/O error, without its number.
+pub fn describe_io_error(error: &io::Error) -> String {
+    let text = error.to_string();
+    text.split(" (os error").next().unwrap_or_default().to_owned()
+}
