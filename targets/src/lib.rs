@@ -1,1 +1,59 @@
 //! The s1 table language, and the built-in CPU tables.
+//!
+//! A [`Target`] is a loaded table. The assembler, linker, disassembler and emulator all take one, and
+//! know no more of a CPU than it tells them.
+//!
+//! ```
+//! use s1_source::SourceFile;
+//! use s1_targets::Target;
+//!
+//! let table = "format 1
+//! target tiny
+//! space memory: 256 x 8 bits
+//! instructions
+//! jmp {t} = 0x40 t:u8
+//! ";
+//! let tiny = Target::load(SourceFile::new("tiny.s1t", table))?;
+//! assert_eq!(tiny.code_space().size(), 256);
+//! assert_eq!(Target::built_in("s1mons").unwrap().data_space().unit_bits(), 16);
+//! # Ok::<(), s1_source::Diagnostics>(())
+//! ```
+
+mod decode;
+mod form;
+mod load;
+mod machine;
+mod matcher;
+mod note;
+mod recipe;
+mod semantics;
+mod syntax;
+mod target;
+#[doc(hidden)]
+mod x86;
+
+pub use machine::{ElfClass, ElfIdentity, Endian, Region, Space};
+pub use note::ObjectNote;
+pub use recipe::{Misfit, Recipe};
+pub use target::Target;
+
+/// A table's insides, for the other crates of s1. Nothing here is a stable interface.
+#[doc(hidden)]
+pub mod engine {
+    pub use crate::decode::{Decoded, Decoder};
+    pub use crate::form::{Field, Form, Forms, OperandKind, Piece, Source, Splice};
+    pub use crate::machine::{Machine, NameSet, NameSetId, SpaceId, Stack, StackId, State, StateId};
+    pub use crate::matcher::{Capture, Match, best_matches, is_word_byte};
+    pub use crate::note::write_note;
+    pub use crate::recipe::{Step, is_relative, run_steps};
+    pub use crate::syntax::{Module, Operator, Postfix, Syntax};
+    pub use crate::target::Table;
+
+    pub mod semantics {
+        pub use crate::semantics::tree::*;
+    }
+
+    pub mod x86 {
+        pub use crate::x86::*;
+    }
+}

@@ -1,0 +1,67 @@
+//! Finds the form and operands of encoded bytes, by running the table's recipes backwards.
+
+use crate::form::{Form, OperandKind, Source};
+use crate::machine::Machine;
+use crate::target::Table;
+
+/// One instruction, read from its bytes.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct Decoded<'t> {
+    pub form: &'t Form,
+    /// As a source would give them: a register's number, a branch's target, a double's bits.
+    pub operands: Vec<i64>,
+}
+
+#[doc(hidden)]
+pub struct Decoder<'t> {
+    machine: &'t Machine,
+    /// The forms that can start with each byte, those with the most fixed bits first, and aliases last.
+    by_first_byte: Vec<Vec<&'t Form>>,
+}
+
+impl<'t> Decoder<'t> {
+    pub fn new(table: &'t Table) -> Decoder<'t> {
+        let mut forms: Vec<&Form> = table.forms.all().iter().filter(|form| !form.is_pseudo()).collect();
+        let fixed_bits = |form: &Form| form.mask.iter().map(|byte| byte.count_ones()).sum::<u32>();
+        forms.sort_by_key(|form| (form.is_alias, std::cmp::Reverse(fixed_bits(form))));
+        let starting_with =
+            |byte: u8| forms.iter().copied().filter(|form| byte & form.mask[0] == form.bytes[0]).collect();
+        Decoder { machine: &table.machine, by_first_byte: (0..=u8::MAX).map(starting_with).collect() }
+    }
+
+    /// The instruction at the start of `bytes`, whose address is `here`.
+    pub fn decode(&self, bytes: &[u8], here: i64) -> Option<Decoded<'t>> {
+        self.readings(bytes, here).next()
+    }
+
+    /// Every way to read the start of `bytes`, the best first.
+    pub fn readings(&self, bytes: &[u8], here: i64) -> impl Iterator<Item = Decoded<'t>> {
+        let forms = bytes.first().map_or(&[][..], |&byte| &self.by_first_byte[usize::from(byte)]);
+        forms.iter().filter_map(move |form| decode_as(form, self.machine, bytes, here))
+    }
+}
+
+pub(crate) fn decode_as<'t>(
+    form: &'t Form,
+    machine: &Machine,
+    bytes: &[u8],
+    here: i64,
+) -> Option<Decoded<'t>> {
+    let bytes = bytes.get(..form.bytes.len())?;
+    if bytes.iter().zip(&form.mask).zip(&form.bytes).any(|((byte, mask), fixed)| byte & mask != *fixed) {
+        return None;
+    }
+    let mut operands = vec![None; form.operands.len()];
+    for field in &form.fields {
+        let Source::Operand(index) = field.source else { return None };
+        let value = field.recipe.recover(bytes, here)?;
+        if let OperandKind::Name(set) = form.operands[index].1 {
+            machine.name_set(set).name_of(value)?;
+        }
+        if *operands[index].get_or_insert(value) != value {
+            return None;
+        }
+    }
+    Some(Decoded { form, operands: operands.into_iter().collect::<Option<_>>()? })
+}

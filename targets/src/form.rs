@@ -1,0 +1,164 @@
+//! Instruction forms: a table's rows with every mode, family and pseudo-instruction worked out.
+
+use rustc_hash::FxHashMap;
+use s1_source::Span;
+
+use crate::machine::{Machine, NameSetId};
+use crate::recipe::Recipe;
+use crate::semantics::tree::Block;
+
+/// One element of an operand pattern.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub enum Piece {
+    /// A word or punctuation, to be written as it is.
+    Literal(String),
+    /// A gap in the table's spelling, which is printed and never required.
+    Space,
+    /// The form's operand of this index.
+    Operand(usize),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub enum OperandKind {
+    /// A register, or another name from a set.
+    Name(NameSetId),
+    /// An integer expression.
+    Value,
+    /// A number, stored as a double, or a label, stored as its address.
+    Double,
+    /// A label alone.
+    Label,
+    /// An expression that the machine computes at run time.
+    Postfix,
+}
+
+/// What a field is made from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub enum Source {
+    Operand(usize),
+    /// The instruction's own address, as for a label inside a pseudo-instruction.
+    Here,
+}
+
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct Field {
+    pub source: Source,
+    pub recipe: Recipe,
+}
+
+/// A place in a pseudo-instruction's bytes where the code of a postfix operand goes.
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub struct Splice {
+    pub byte: usize,
+    pub operand: usize,
+}
+
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct Form {
+    /// As the table spells it.
+    pub mnemonic: String,
+    pub pattern: Vec<Piece>,
+    /// Each operand's name, with its type if the table gives one, and its kind.
+    pub operands: Vec<(String, OperandKind)>,
+    /// The encoding with every field zero.
+    pub bytes: Vec<u8>,
+    /// The bits of `bytes` that identify the form. Empty for a pseudo-instruction.
+    pub mask: Vec<u8>,
+    pub fields: Vec<Field>,
+    pub splices: Vec<Splice>,
+    /// Another spelling of some other form, which is the one that decoding gives.
+    pub is_alias: bool,
+    pub semantics: Option<Block>,
+    /// Where the row's mnemonic is in the table.
+    pub span: Span,
+}
+
+impl Form {
+    pub fn is_pseudo(&self) -> bool {
+        self.mask.is_empty()
+    }
+
+    /// The form as a line of assembly, with `operand` spelling each operand.
+    pub fn spell(&self, mut operand: impl FnMut(usize) -> String) -> String {
+        let mut text = self.mnemonic.clone();
+        for piece in &self.pattern {
+            match piece {
+                Piece::Literal(literal) => text += literal,
+                Piece::Space => text.push(' '),
+                Piece::Operand(index) => text += &operand(*index),
+            }
+        }
+        text
+    }
+
+    /// The form with its operands as placeholders, to show what a mnemonic accepts.
+    pub fn outline(&self) -> String {
+        self.spell(|index| match &self.operands[index].0 {
+            number if number.starts_with(|c: char| c.is_ascii_digit()) => number.clone(),
+            name => format!("{{{}}}", name.rsplit_once('.').map_or(name.as_str(), |(_, inner)| inner)),
+        })
+    }
+
+    /// The form with these operands; `value` spells those that are not names.
+    pub fn text(
+        &self,
+        machine: &Machine,
+        operands: &[i64],
+        mut value: impl FnMut(usize) -> String,
+    ) -> String {
+        self.spell(|index| match self.operands[index].1 {
+            OperandKind::Name(set) => {
+                machine.name_set(set).name_of(operands[index]).unwrap_or("?").to_owned()
+            }
+            _ => value(index),
+        })
+    }
+}
+
+/// All the forms of a table.
+#[derive(Default)]
+#[doc(hidden)]
+pub struct Forms {
+    all: Vec<Form>,
+    /// The shortest first, then in the table's order.
+    by_mnemonic: FxHashMap<Box<[u8]>, Vec<usize>>,
+    case_sensitive: bool,
+}
+
+impl Forms {
+    pub(crate) fn new(case_sensitive: bool) -> Forms {
+        Forms { case_sensitive, ..Forms::default() }
+    }
+
+    pub(crate) fn add(&mut self, form: Form) {
+        let key =
+            if self.case_sensitive { form.mnemonic.clone() } else { form.mnemonic.to_ascii_lowercase() };
+        let rank = |form: &Form| (!form.splices.is_empty(), form.bytes.len(), form.span.start());
+        let rivals = self.by_mnemonic.entry(key.into_bytes().into()).or_default();
+        rivals.insert(rivals.partition_point(|&rival| rank(&self.all[rival]) <= rank(&form)), self.all.len());
+        self.all.push(form);
+    }
+
+    pub fn all(&self) -> &[Form] {
+        &self.all
+    }
+
+    /// The indexes of a mnemonic's forms, in the order in which they are tried.
+    pub fn of(&self, mnemonic: &[u8]) -> &[usize] {
+        let found = match self.by_mnemonic.get(mnemonic) {
+            None if !self.case_sensitive => self.by_mnemonic.get(mnemonic.to_ascii_lowercase().as_slice()),
+            found => found,
+        };
+        found.map_or(&[], Vec::as_slice)
+    }
+
+    pub fn mnemonics(&self) -> impl Iterator<Item = &str> {
+        self.all.iter().filter(|form| !form.is_alias).map(|form| form.mnemonic.as_str())
+    }
+}

@@ -1,0 +1,269 @@
+//! The declarations that describe the machine.
+
+use s1_source::nearest;
+
+use super::expand::Mode;
+use super::tokens::{Cursor, Kind, Parsed};
+use super::{Loader, formula};
+use crate::machine::{ElfClass, Endian, NameSet, Region, Space, SpaceId, Stack, State};
+use crate::semantics::{self, Definition};
+
+const MAX_NAMES: u32 = 4096;
+
+pub(super) const KEYWORDS: [&str; 27] = [
+    "target",
+    "endian",
+    "elf",
+    "space",
+    "region",
+    "section",
+    "word",
+    "registers",
+    "names",
+    "wired",
+    "state",
+    "stack",
+    "type",
+    "mode",
+    "define",
+    "on",
+    "comment",
+    "separator",
+    "case",
+    "label",
+    "symbols",
+    "number",
+    "here",
+    "undefined",
+    "operator",
+    "directive",
+    "module",
+];
+
+impl Loader<'_> {
+    pub(super) fn declaration(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let looks_like_a_row = cursor.rest.iter().any(|token| token.is("=") || token.is("=>"));
+        let Some(keyword) = cursor.take() else { return Ok(()) };
+        match &*keyword.text {
+            "target" => {
+                self.table.name = cursor.run("the target's name")?;
+                if cursor.peek().is_some() {
+                    self.table.about = cursor.quoted()?.to_owned();
+                }
+            }
+            "endian" => {
+                self.table.machine.endian =
+                    [Endian::Little, Endian::Big][cursor.one_of(&["little", "big"])?]
+            }
+            "elf" => self.elf(cursor)?,
+            "space" => self.space(cursor)?,
+            "region" => self.region(cursor)?,
+            "section" => {
+                let name = cursor.name("a section's name")?.to_owned();
+                cursor.expect(":")?;
+                self.table.machine.short_sections.push((name, bits(cursor, 62)?));
+            }
+            "word" => self.table.machine.word_bits = bits(cursor, 1024)?,
+            "registers" => self.name_set(cursor, true)?,
+            "names" => self.name_set(cursor, false)?,
+            "wired" => self.wired(cursor)?,
+            "state" => self.state(cursor)?,
+            "stack" => {
+                let name = self.new_name(cursor)?;
+                let (depth, bits) = cells(cursor)?;
+                self.table.machine.stacks.push(Stack { name, depth, bits });
+            }
+            "type" => {
+                let name = self.new_name(cursor)?;
+                cursor.expect("=")?;
+                let tokens = cursor.rest.to_vec();
+                formula::parse_type(cursor, 0)?;
+                self.types.push((name, tokens));
+            }
+            "mode" => self.modes.push(Mode::parse(cursor)?),
+            "define" => {
+                let definition = Definition::parse(self.new_name(cursor)?, cursor, &self.scope())?;
+                self.definitions.push(definition);
+            }
+            "on" => self.event(cursor)?,
+            known if KEYWORDS.contains(&known) => self.syntax_declaration(known, cursor)?,
+            unknown => {
+                let error = cursor.error(format!("`{unknown}` is not a declaration"));
+                return Err(match nearest(unknown, KEYWORDS.into_iter().chain(["instructions"])) {
+                    None if looks_like_a_row => error.help("rows go below the line `instructions`"),
+                    near => error.suggest(near),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn scope(&self) -> semantics::Scope<'_> {
+        semantics::Scope { machine: &self.table.machine, definitions: &self.definitions, operands: &[] }
+    }
+
+    /// A name that no other declaration has taken.
+    fn new_name(&self, cursor: &mut Cursor) -> Parsed<String> {
+        let name = cursor.name("a name")?;
+        let is_a_type = self.types.iter().any(|(known, _)| known == name);
+        match is_a_type || self.scope().declares(name) {
+            true => Err(cursor.error(format!("the name `{name}` is already taken"))),
+            false => Ok(name.to_owned()),
+        }
+    }
+
+    fn elf(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let elf = &mut self.table.machine.elf;
+        loop {
+            match cursor.one_of(&["machine", "class", "flags"])? {
+                0 => elf.machine = cursor.number_in(0, u16::MAX.into())? as u16,
+                1 => elf.class = [ElfClass::Elf32, ElfClass::Elf64][cursor.one_of(&["32", "64"])?],
+                _ => elf.flags = cursor.number_in(0, u32::MAX.into())? as u32,
+            }
+            if !cursor.eat(",") {
+                return Ok(());
+            }
+        }
+    }
+
+    fn space(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let name = self.new_name(cursor)?;
+        let (size, unit_bits) = cells(cursor)?;
+        let id = SpaceId(self.table.machine.spaces.len());
+        self.table.machine.spaces.push(Space { name, size, unit_bits });
+        let mut more = cursor.eat("for");
+        while more {
+            if self.roles[cursor.one_of(&["code", "data"])?].replace(id).is_some() {
+                return Err(cursor.error("another space already has this role"));
+            }
+            more = cursor.eat(",");
+        }
+        Ok(())
+    }
+
+    fn region(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let machine = &mut self.table.machine;
+        let name = cursor.name("the region's name")?.to_owned();
+        cursor.expect(":")?;
+        let space_name = cursor.name("the name of a space")?;
+        let space = machine.find_space(space_name).map(|id| machine.space(id).clone());
+        let space =
+            space.ok_or_else(|| cursor.error(format!("no space `{space_name}` is declared above")))?;
+        let last_address = space.size as i64 - 1;
+        let origin = cursor.number_in(0, last_address)?;
+        cursor.expect("..")?;
+        let length = (cursor.number_in(origin, last_address)? - origin + 1) as u64;
+        let mut sections = Vec::new();
+        if cursor.eat("=") {
+            while cursor.peek().is_some() {
+                sections.push(cursor.run("a section's name")?);
+            }
+        }
+        machine.regions.push(Region { name, space, origin: origin as u64, length, sections });
+        Ok(())
+    }
+
+    fn name_set(&mut self, cursor: &mut Cursor, are_registers: bool) -> Parsed<()> {
+        let mut set = NameSet { name: self.new_name(cursor)?, ..NameSet::default() };
+        if are_registers {
+            cursor.expect(":")?;
+            set.register_bits = Some(bits(cursor, 64)?);
+        }
+        cursor.expect("=")?;
+        let mut number = 0;
+        while set.members.is_empty() || cursor.peek().is_some() {
+            let entry = cursor.run("a name")?;
+            number = add_members(&mut set, &entry, number).map_err(|message| cursor.error(message))?;
+        }
+        self.table.machine.name_sets.push(set);
+        Ok(())
+    }
+
+    fn wired(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let name = cursor.run("a register")?;
+        let register = self.table.machine.find_register(&name);
+        let (file, number) =
+            register.ok_or_else(|| cursor.error(format!("no register `{name}` is declared above")))?;
+        cursor.expect("=")?;
+        self.table.machine.name_sets[file.0].wired.push((number, cursor.number()?));
+        Ok(())
+    }
+
+    fn state(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let first = self.table.machine.states.len();
+        loop {
+            let name = self.new_name(cursor)?;
+            self.table.machine.states.push(State { name, bits: 1 });
+            if !cursor.eat(",") {
+                break;
+            }
+        }
+        cursor.expect(":")?;
+        let bits = bits(cursor, 64)?;
+        self.table.machine.states[first..].iter_mut().for_each(|state| state.bits = bits);
+        Ok(())
+    }
+
+    fn event(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let is_start = cursor.one_of(&["start", "end"])? == 0;
+        cursor.expect("do")?;
+        let block = semantics::parse_block(cursor, &self.scope())?;
+        *(if is_start { &mut self.table.on_start } else { &mut self.table.on_end }) = Some(block);
+        Ok(())
+    }
+}
+
+/// Adds `name`, `name/other`, `name:7`, `r0..r7` or the gap `_`, and returns the next number.
+fn add_members(set: &mut NameSet, entry: &str, mut number: u32) -> Result<u32, String> {
+    let mut entry = entry;
+    if let Some((names, given)) = entry.split_once(':') {
+        let parsed =
+            given.strip_prefix("0x").map_or_else(|| given.parse(), |hex| u32::from_str_radix(hex, 16));
+        (entry, number) = (names, parsed.map_err(|_| format!("`{given}` is not a number"))?);
+    }
+    let names = match entry.split_once("..") {
+        Some((first, last)) => {
+            numbered_names(first, last).ok_or("a run of names is written like `r0..r7`")?
+        }
+        None => vec![entry.to_owned()],
+    };
+    for spellings in names {
+        if number >= MAX_NAMES {
+            return Err(format!("a set's numbers must be below the limit of {MAX_NAMES}"));
+        }
+        for name in spellings.split('/').filter(|name| *name != "_") {
+            if name.is_empty() || name.ends_with(',') {
+                return Err("names are parted by blanks, and the spellings of one name by `/`".to_owned());
+            }
+            if set.members.iter().any(|(known, _)| known == name) {
+                return Err(format!("`{name}` is in this set twice"));
+            }
+            set.members.push((name.to_owned(), number));
+        }
+        number += 1;
+    }
+    Ok(number)
+}
+
+fn numbered_names(first: &str, last: &str) -> Option<Vec<String>> {
+    let stem = first.trim_end_matches(|c: char| c.is_ascii_digit());
+    let (from, to): (u32, u32) = (first[stem.len()..].parse().ok()?, last.strip_prefix(stem)?.parse().ok()?);
+    (from <= to && to < MAX_NAMES).then(|| (from..=to).map(|number| format!("{stem}{number}")).collect())
+}
+
+/// `16 bits`.
+fn bits(cursor: &mut Cursor, max: i64) -> Parsed<u32> {
+    let bits = cursor.number_in(1, max)? as u32;
+    cursor
+        .take_if(|token| token.kind == Kind::Word && (token.is("bits") || token.is("bit")))
+        .map(|_| bits)
+        .ok_or_else(|| cursor.expected("`bits`"))
+}
+
+/// `: 65536 x 16 bits`.
+fn cells(cursor: &mut Cursor) -> Parsed<(u64, u32)> {
+    cursor.expect(":")?;
+    let count = cursor.number_in(1, i64::MAX)? as u64;
+    cursor.expect("x")?;
+    Ok((count, bits(cursor, 64)?))
+}

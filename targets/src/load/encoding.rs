@@ -1,0 +1,258 @@
+//! The right side of a real row: bit fields, the most significant first, gathered into words.
+
+use s1_source::Span;
+
+use super::Loader;
+use super::formula::{self, Formula, Width};
+use super::pattern::Operand;
+use super::row::Row;
+use super::tokens::{Cursor, Parsed, Token};
+use crate::form::{Field, Form, OperandKind, Source};
+use crate::recipe::{Recipe, Scrap, Step, Word};
+use crate::semantics;
+
+const MAX_INSTRUCTION_BITS: u32 = 4096;
+
+enum Content<'a> {
+    Constant(i64),
+    /// Written as zero, and ignored when decoding.
+    Ignored,
+    /// A formula, which can be worked out only once the instruction's length is known.
+    Whole(&'a [Token], Width),
+    /// The bits of an operand from this one up.
+    Slice(usize, u32),
+}
+
+struct Item<'a> {
+    content: Content<'a>,
+    bits: u32,
+    span: Span,
+    /// Inside `[ ]`, and not the last there.
+    continues_word: bool,
+    /// The last inside `[ ]`.
+    ends_word: bool,
+    scraps: Vec<Scrap>,
+}
+
+impl Loader<'_> {
+    pub(super) fn real_form(&self, row: &Row) -> Parsed<Form> {
+        let (operands, mut form) = self.pattern(row)?;
+        let mut cursor = Cursor::new(self.file, &row.body);
+        cursor.last = row.span;
+        let mut items = self.items(&mut cursor, &operands)?;
+        let size = self.place(&mut items, &cursor, row.span)?;
+        let units = i64::from(size / self.table.machine.space(self.table.machine.code).unit_bytes());
+        (form.bytes, form.mask) = (vec![0; size as usize], vec![0; size as usize]);
+        for item in &items {
+            let (source, steps) = match item.content {
+                Content::Constant(value) => (Formula::Constant(value), Vec::new()),
+                Content::Whole(tokens, width) => {
+                    self.whole_field(&mut cursor.over(tokens), width, &operands, units)?
+                }
+                Content::Ignored | Content::Slice(..) => continue,
+            };
+            let recipe = Recipe { steps, scraps: item.scraps.clone() };
+            match source {
+                Formula::Of(source, _) => form.fields.push(Field { source, recipe }),
+                Formula::Constant(value) => {
+                    recipe
+                        .apply(&mut form.bytes, value, 0)
+                        .map_err(|misfit| cursor.error_at(item.span, misfit.to_string()))?;
+                    item.scraps.iter().for_each(|scrap| form.mask[usize::from(scrap.byte)] |= scrap.mask());
+                }
+            }
+        }
+        for (index, operand) in operands.iter().enumerate() {
+            form.fields.extend(self.sliced_field(index, operand, &items, units, &cursor)?);
+        }
+        self.require_used(&operands, &form)?;
+        if let Some(tokens) = &row.semantics {
+            let operands: Vec<_> =
+                operands.iter().map(|operand| (operand.name.as_str(), operand.kind)).collect();
+            let scope = semantics::Scope { operands: &operands, ..self.scope() };
+            form.semantics = Some(semantics::parse_block(&mut cursor.over(tokens), &scope)?);
+        }
+        Ok(form)
+    }
+
+    fn items<'a>(&self, cursor: &mut Cursor<'a>, operands: &[Operand]) -> Parsed<Vec<Item<'a>>> {
+        let mut items: Vec<Item> = Vec::new();
+        let mut bracketed = false;
+        while cursor.peek().is_some() || bracketed {
+            if !bracketed && cursor.eat("[") {
+                bracketed = true;
+            }
+            let start = cursor.peek().map_or(cursor.last, |token| token.span);
+            let (content, bits) = item(cursor, operands)?;
+            let span = start.to(cursor.last);
+            let ends_word = bracketed && cursor.eat("]");
+            bracketed &= !ends_word;
+            items.push(Item {
+                content,
+                bits,
+                span,
+                continues_word: bracketed,
+                ends_word,
+                scraps: Vec::new(),
+            });
+        }
+        Ok(items)
+    }
+
+    /// Decides where each item's bits are stored, and returns the instruction's size in bytes.
+    fn place(&self, items: &mut [Item], cursor: &Cursor, row: Span) -> Parsed<u32> {
+        let machine = &self.table.machine;
+        let space = machine.space(machine.code);
+        let total: u32 = items.iter().map(|item| item.bits).sum();
+        if !(1..=MAX_INSTRUCTION_BITS).contains(&total) {
+            return Err(cursor
+                .error_at(row, format!("an instruction must have from 1 to {MAX_INSTRUCTION_BITS} bits")));
+        }
+        let (mut size, mut first, mut bits) = (0, 0, 0);
+        for last in 0..items.len() {
+            bits += items[last].bits;
+            let is_full = !items[last].continues_word && bits.is_multiple_of(machine.word_bits);
+            if !(is_full || items[last].ends_word || last + 1 == items.len()) {
+                continue;
+            }
+            if !bits.is_multiple_of(space.unit_bits) {
+                let message = format!(
+                    "these fields have {bits} bits, which is not a whole number of {}-bit units",
+                    space.unit_bits
+                );
+                return Err(cursor.error_at(items[first].span.to(items[last].span), message));
+            }
+            let word = Word { first_byte: size, bits, space, endian: machine.endian };
+            for item in &mut items[first..=last] {
+                bits -= item.bits;
+                let from = if let Content::Slice(_, low) = item.content { low } else { 0 };
+                word.scatter(bits, item.bits, from, &mut item.scraps);
+            }
+            (size, first) = (size + word.bytes(), last + 1);
+        }
+        Ok(size)
+    }
+
+    /// What a field such as `(t - next):s8` is made from, and by which steps.
+    fn whole_field(
+        &self,
+        cursor: &mut Cursor,
+        width: Width,
+        operands: &[Operand],
+        units: i64,
+    ) -> Parsed<(Formula, Vec<Step>)> {
+        let names = |name: &str| match operands.iter().position(|operand| operand.name == name) {
+            Some(index) => Some(Formula::of(Source::Operand(index))),
+            None => formula::address(name, units),
+        };
+        let (index, arithmetic) = match formula::parse(cursor, &names, &[])? {
+            Formula::Of(Source::Operand(index), steps) => (index, steps),
+            Formula::Of(Source::Here, _) => {
+                return Err(cursor.error("a field needs an operand to go with this address"));
+            }
+            constant => return Ok((constant, formula::checked(cursor, Vec::new(), width)?)),
+        };
+        cursor.finish()?;
+        let mut steps = self.type_steps(&operands[index], units)?;
+        let encoded = formula::checked(cursor, arithmetic, width)?;
+        match (steps.last(), &encoded[..]) {
+            (Some(&Step::Check(min, max)), &[Step::Check(least, most)]) if min < least || max > most => {
+                let message = format!(
+                    "`{}` runs from {min} to {max}, which {} bits cannot hold",
+                    operands[index].name, width.bits
+                );
+                return Err(cursor.error(message));
+            }
+            (Some(_), [_]) => {}
+            _ => steps.extend(encoded),
+        }
+        Ok((Formula::of(Source::Operand(index)), steps))
+    }
+
+    /// The steps that an operand's type asks for. If there are any, the last is a check.
+    fn type_steps(&self, operand: &Operand, units: i64) -> Parsed<Vec<Step>> {
+        if let Some(declared) =
+            operand.declared_type.as_ref().and_then(|name| self.declared_type(name, units))
+        {
+            return declared;
+        }
+        Ok(match operand.kind {
+            OperandKind::Name(set) => {
+                vec![Step::Check(0, i64::from(self.table.machine.name_set(set).count()) - 1)]
+            }
+            OperandKind::Double => vec![Step::fits_either_way(64)],
+            _ => operand.range.into_iter().collect(),
+        })
+    }
+
+    /// All the slices of one operand make one field.
+    fn sliced_field(
+        &self,
+        index: usize,
+        operand: &Operand,
+        items: &[Item],
+        units: i64,
+        cursor: &Cursor,
+    ) -> Parsed<Option<Field>> {
+        let slices = items.iter().filter(|item| matches!(item.content, Content::Slice(of, _) if of == index));
+        let scraps: Vec<Scrap> = slices.flat_map(|item| item.scraps.iter().copied()).collect();
+        let stored = scraps.iter().fold(0u64, |bits, scrap| bits | ((1 << scrap.width) - 1) << scrap.from);
+        if stored == 0 {
+            return Ok(None);
+        }
+        let (lowest, bits) = (stored.trailing_zeros(), 64 - stored.leading_zeros());
+        let mut steps = self.type_steps(operand, units)?;
+        let is_covered = match (steps.last(), Step::fits_either_way(bits)) {
+            (Some(&Step::Check(min, max)), Step::Check(least, most)) => least <= min && max <= most,
+            (_, check) => {
+                steps.push(check);
+                true
+            }
+        };
+        if !is_covered || stored.count_ones() != bits - lowest || lowest == 63 {
+            return Err(cursor.error_at(
+                operand.span,
+                format!("the slices of `{}` leave out some of its bits", operand.name),
+            ));
+        }
+        steps.extend((lowest > 0).then(|| Step::Multiple(1 << lowest)));
+        Ok(Some(Field { source: Source::Operand(index), recipe: Recipe { steps, scraps } }))
+    }
+}
+
+/// One field and its width.
+fn item<'a>(cursor: &mut Cursor<'a>, operands: &[Operand]) -> Parsed<(Content<'a>, u32)> {
+    if cursor.eat("_") {
+        return Ok((Content::Ignored, Width::read(cursor)?.bits));
+    }
+    let tokens = if cursor.at("(") {
+        cursor.parenthesized()?
+    } else {
+        let is_word = |token: &Token| token.kind == super::tokens::Kind::Word;
+        std::slice::from_ref(cursor.take_if(is_word).ok_or_else(|| cursor.expected("a field"))?)
+    };
+    if cursor.at(":") {
+        let width = Width::read(cursor)?;
+        return Ok((Content::Whole(tokens, width), width.bits));
+    }
+    if let [token] = tokens {
+        if let (Some(value), Some(bits @ 1..=64)) = (token.number(), digit_bits(&token.text)) {
+            return Ok((Content::Constant(value), bits));
+        }
+        if let Some((high, low)) = formula::slice(cursor)? {
+            let index = operands.iter().position(|operand| token.is(&operand.name));
+            let index = index
+                .ok_or_else(|| cursor.error_at(token.span, format!("`{}` is not an operand", token.text)))?;
+            return Ok((Content::Slice(index, low), high - low + 1));
+        }
+    }
+    Err(cursor
+        .error("this field has no width")
+        .help("write it like `0b0101`, `0x2f`, `13:7`, `name:8` or `name[11:5]`"))
+}
+
+/// The width that the digits of a binary or hexadecimal number show.
+fn digit_bits(text: &str) -> Option<u32> {
+    let count = |digits: &str| digits.chars().filter(|&c| c != '_').count() as u32;
+    text.strip_prefix("0b").map(count).or_else(|| text.strip_prefix("0x").map(|digits| 4 * count(digits)))
+}

@@ -1,0 +1,182 @@
+//! Reads a table: declarations, the line `instructions`, then rows.
+
+mod check;
+mod declarations;
+mod encoding;
+mod expand;
+mod formula;
+mod pattern;
+mod pseudo;
+mod row;
+mod syntax_declarations;
+pub(crate) mod tokens;
+
+use std::sync::Arc;
+
+use s1_source::{Diagnostic, Diagnostics, SourceFile, Span};
+
+use crate::form::Forms;
+use crate::machine::{Region, SpaceId};
+use crate::recipe::Step;
+use crate::semantics::Definition;
+use crate::syntax::Module;
+use crate::target::Table;
+use crate::x86;
+pub(crate) use check::check;
+use expand::Mode;
+use row::Row;
+use tokens::{Cursor, Entries, Parsed, Token};
+
+const FORMAT: i64 = 1;
+const MAX_FORMS: usize = 20_000;
+
+/// A table while it is being read.
+struct Loader<'a> {
+    file: &'a SourceFile,
+    table: Table,
+    /// The spaces declared `for code` and `for data`.
+    roles: [Option<SpaceId>; 2],
+    types: Vec<(String, Vec<Token>)>,
+    modes: Vec<Mode>,
+    definitions: Vec<Definition>,
+    errors: Diagnostics,
+}
+
+pub(crate) fn load(file: &Arc<SourceFile>) -> Result<Table, Diagnostics> {
+    let mut entries = Entries::new(file, file.text()?, 0);
+    read_format(file, &entries.next().transpose()?.unwrap_or_default())?;
+    let mut loader = Loader {
+        file,
+        table: Table::default(),
+        roles: [None; 2],
+        types: Vec::new(),
+        modes: Vec::new(),
+        definitions: Vec::new(),
+        errors: Diagnostics::new(),
+    };
+    let rows_start = loader.read_declarations(&mut entries);
+    // Rows would only repeat what is wrong with the declarations.
+    if !loader.errors.is_empty() {
+        return Err(loader.errors);
+    }
+    loader.complete_machine(rows_start)?;
+    match loader.table.syntax.module {
+        Module::X86 => loader.table.x86 = Some(x86::Rows::index(file, entries.at, &loader.table.machine)),
+        _ => loader.read_rows(entries),
+    }
+    if loader.errors.is_empty() { Ok(loader.table) } else { Err(loader.errors) }
+}
+
+fn read_format(file: &SourceFile, tokens: &[Token]) -> Parsed<()> {
+    let mut cursor = Cursor::new(file, tokens);
+    if !cursor.eat("format") {
+        return Err(cursor.error(format!("a table starts with the line `format {FORMAT}`")));
+    }
+    match cursor.number()? {
+        FORMAT => cursor.finish(),
+        other => Err(cursor.error(format!("this s1 reads tables of format {FORMAT}, not {other}"))),
+    }
+}
+
+impl Loader<'_> {
+    /// Keeps an error, unless an earlier expansion of the same row has blamed the same place.
+    fn record<T>(&mut self, outcome: Parsed<T>) -> Option<T> {
+        let error = match outcome {
+            Ok(value) => return Some(value),
+            Err(error) => error,
+        };
+        if !self.errors.iter().rev().take(100).any(|known| known.location() == error.location()) {
+            self.errors.push(error);
+        }
+        None
+    }
+
+    /// Reads up to the line `instructions`, and returns its place.
+    fn read_declarations(&mut self, entries: &mut Entries) -> Span {
+        for entry in entries.by_ref() {
+            let Some(tokens) = self.record(entry) else { continue };
+            let mut cursor = Cursor::new(self.file, &tokens);
+            let opens_rows = cursor.eat("instructions");
+            let outcome = if opens_rows { Ok(()) } else { self.declaration(&mut cursor) };
+            self.record(outcome.and_then(|()| cursor.finish()));
+            if opens_rows {
+                return tokens[0].span;
+            }
+        }
+        let end = Span::new(entries.at.saturating_sub(1), entries.at);
+        self.errors.push(Diagnostic::error("the table has no line `instructions`").at(self.file.locate(end)));
+        end
+    }
+
+    /// Fills in what the declarations left to the defaults.
+    fn complete_machine(&mut self, rows_start: Span) -> Parsed<()> {
+        let error = |message: &str| Diagnostic::error(message).at(self.file.locate(rows_start));
+        let machine = &mut self.table.machine;
+        if self.table.name.is_empty() {
+            return Err(error("the table has no name").help("add a line such as `target mycpu` above"));
+        }
+        if machine.spaces.is_empty() {
+            return Err(
+                error("the table has no address space").help("add `space memory: 65536 x 8 bits` above")
+            );
+        }
+        machine.code = self.roles[0].unwrap_or_default();
+        machine.data = self.roles[1].unwrap_or(machine.code);
+        for space in [machine.code, machine.data].map(|id| machine.spaces[id.0].clone()) {
+            if !machine.regions.iter().any(|region| region.space == space) {
+                let (name, length) = (space.name.clone(), space.size);
+                machine.regions.push(Region { name, space, origin: 0, length, sections: Vec::new() });
+            }
+        }
+        let unit_bits = machine.space(machine.code).unit_bits;
+        if machine.word_bits == 0 {
+            machine.word_bits = unit_bits;
+        } else if !machine.word_bits.is_multiple_of(unit_bits) {
+            return Err(error(&format!("a `word` must be a whole number of {unit_bits}-bit units")));
+        }
+        let case_sensitive = self.table.syntax.case_sensitive;
+        for set in &mut machine.name_sets {
+            let key = |name: &str| if case_sensitive { name.to_owned() } else { name.to_ascii_lowercase() };
+            set.numbers =
+                set.members.iter().map(|(name, number)| (key(name).into_bytes().into(), *number)).collect();
+        }
+        self.table.forms = Forms::new(case_sensitive);
+        Ok(())
+    }
+
+    /// Real rows come first, so that a pseudo-instruction may use any of them.
+    fn read_rows(&mut self, entries: Entries) {
+        let mut rows = Vec::new();
+        for entry in entries {
+            let row = entry.and_then(|tokens| Row::parse(&mut Cursor::new(self.file, &tokens)));
+            rows.extend(self.record(row));
+        }
+        rows.sort_by_key(|row| row.is_pseudo);
+        for row in rows {
+            if row.is_pseudo && !self.errors.is_empty() {
+                return;
+            }
+            let expanded = self.expand(row);
+            for row in self.record(expanded).into_iter().flatten() {
+                let forms = if row.is_pseudo {
+                    self.pseudo_forms(&row)
+                } else {
+                    self.real_form(&row).map(|form| vec![form])
+                };
+                for form in self.record(forms).into_iter().flatten() {
+                    self.table.forms.add(form);
+                }
+                if self.table.forms.all().len() > MAX_FORMS {
+                    let message = format!("the table passes the limit of {MAX_FORMS} instruction forms");
+                    return self.errors.push(Diagnostic::error(message).at(self.file.locate(row.span)));
+                }
+            }
+        }
+    }
+
+    /// What the declaration `type NAME = ...` says, for an instruction of `units` units.
+    fn declared_type(&self, name: &str, units: i64) -> Option<Parsed<Vec<Step>>> {
+        let (_, tokens) = self.types.iter().find(|(known, _)| known == name)?;
+        Some(formula::parse_type(&mut Cursor::new(self.file, tokens), units))
+    }
+}

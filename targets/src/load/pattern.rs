@@ -1,0 +1,138 @@
+//! The left side of a row: its operands and the punctuation between them.
+
+use s1_source::{Span, nearest};
+
+use super::Loader;
+use super::formula::Width;
+use super::row::Row;
+use super::tokens::{Cursor, Kind, Parsed, Token, spell};
+use crate::form::{Field, Form, OperandKind, Piece, Source};
+use crate::recipe::{Recipe, Step};
+
+const MAX_OPERANDS: usize = 32;
+
+/// An operand as its pattern declares it.
+pub(super) struct Operand {
+    pub(super) name: String,
+    pub(super) kind: OperandKind,
+    /// The check that its type asks for.
+    pub(super) range: Option<Step>,
+    /// The name of its type, if a `type` line declares it.
+    pub(super) declared_type: Option<String>,
+    pub(super) span: Span,
+}
+
+impl Loader<'_> {
+    /// The row's operands, and a form that lacks only its encoding.
+    pub(super) fn pattern(&self, row: &Row) -> Parsed<(Vec<Operand>, Form)> {
+        let mut cursor = Cursor::new(self.file, &row.pattern);
+        let mut operands: Vec<Operand> = Vec::new();
+        let mut form = Form {
+            mnemonic: spell(&row.mnemonic),
+            pattern: Vec::new(),
+            operands: Vec::new(),
+            bytes: Vec::new(),
+            mask: Vec::new(),
+            fields: Vec::new(),
+            splices: Vec::new(),
+            is_alias: row.is_alias,
+            semantics: None,
+            span: row.span,
+        };
+        while let Some(token) = cursor.take() {
+            form.pattern.extend((!token.glued).then_some(Piece::Space));
+            let (operand, shown) = if token.is("{") {
+                let inside = cursor.until(&["}"]);
+                cursor.expect("}")?;
+                (self.operand(&mut cursor.over(inside))?, spell(inside))
+            } else if let Some(number) = token.number() {
+                // A number in a pattern matches that value, however the source spells it.
+                let recipe = Recipe { steps: vec![Step::Check(number, number)], scraps: Vec::new() };
+                form.fields.push(Field { source: Source::Operand(operands.len()), recipe });
+                (Operand::plain(String::new(), token.span), token.text.to_string())
+            } else {
+                form.pattern.extend(literals(token));
+                continue;
+            };
+            if !operand.name.is_empty() && operands.iter().any(|other| other.name == operand.name) {
+                return Err(
+                    cursor.error_at(operand.span, format!("two operands are named `{}`", operand.name))
+                );
+            }
+            if operands.len() == MAX_OPERANDS {
+                return Err(cursor.error(format!("this row passes the limit of {MAX_OPERANDS} operands")));
+            }
+            form.pattern.push(Piece::Operand(operands.len()));
+            form.operands.push((shown, operand.kind));
+            operands.push(operand);
+        }
+        Ok((operands, form))
+    }
+
+    /// What stands between the braces: `name`, `name:type` or `name:1..8`.
+    fn operand(&self, cursor: &mut Cursor) -> Parsed<Operand> {
+        let name = cursor.name("an operand's name")?.to_owned();
+        let mut operand = Operand::plain(name, cursor.last);
+        if !cursor.eat(":") {
+            return cursor.finish().map(|()| operand);
+        }
+        if cursor.at("-") || cursor.peek().and_then(Token::number).is_some() {
+            let min = cursor.number()?;
+            cursor.expect("..")?;
+            operand.range = Some(Step::Check(min, cursor.number_in(min, i64::MAX)?));
+            return cursor.finish().map(|()| operand);
+        }
+        let type_name = cursor.name("a type")?;
+        let machine = &self.table.machine;
+        match (type_name, machine.find_name_set(type_name), Width::parse(type_name)) {
+            (_, Some(set), _) => operand.kind = OperandKind::Name(set),
+            (_, _, Some(width)) => operand.range = width.range,
+            ("f64", ..) => operand.kind = OperandKind::Double,
+            ("label", ..) => operand.kind = OperandKind::Label,
+            ("postfix", ..) => operand.kind = OperandKind::Postfix,
+            _ if self.types.iter().any(|(known, _)| known == type_name) => {
+                operand.declared_type = Some(type_name.to_owned())
+            }
+            _ => {
+                let known = machine
+                    .name_sets
+                    .iter()
+                    .map(|set| &set.name)
+                    .chain(self.types.iter().map(|(name, _)| name));
+                return Err(cursor
+                    .error(format!("`{type_name}` is not a set of registers or names, a mode or a type"))
+                    .suggest(nearest(type_name, known)));
+            }
+        }
+        cursor.finish().map(|()| operand)
+    }
+
+    /// Refuses an operand that would not reach the bytes.
+    pub(super) fn require_used(&self, operands: &[Operand], form: &Form) -> Parsed<()> {
+        let is_used = |index| {
+            form.fields.iter().any(|field| field.source == Source::Operand(index))
+                || form.splices.iter().any(|splice| splice.operand == index)
+        };
+        match (0..operands.len()).find(|&index| !is_used(index)) {
+            Some(unused) => {
+                let message = format!("the operand `{}` is never encoded", operands[unused].name);
+                Err(Cursor::new(self.file, &[]).error_at(operands[unused].span, message))
+            }
+            None => Ok(()),
+        }
+    }
+}
+
+impl Operand {
+    fn plain(name: String, span: Span) -> Operand {
+        Operand { name, kind: OperandKind::Value, range: None, declared_type: None, span }
+    }
+}
+
+/// Marks match one by one, so that `<<` in a pattern is no different from `< <`.
+fn literals(token: &Token) -> Vec<Piece> {
+    match token.kind {
+        Kind::Mark => token.text.chars().map(|mark| Piece::Literal(mark.into())).collect(),
+        _ => vec![Piece::Literal(token.text.to_string())],
+    }
+}

@@ -1,0 +1,262 @@
+//! Compiles a pseudo-instruction into forms like any other, by joining the forms it expands to.
+//!
+//! So it takes part in the choice of the shortest form, its operands keep every inner range check, and
+//! the assembler and linker need not know that it is special.
+
+use s1_source::{SourceFile, Span, nearest};
+
+use super::Loader;
+use super::formula::{self, Formula};
+use super::pattern::Operand;
+use super::row::Row;
+use super::tokens::{Cursor, Entries, Kind, Parsed, Token, spell};
+use crate::form::{Field, Form, OperandKind, Source, Splice};
+use crate::matcher::{Capture, Match, best_matches, is_word_byte};
+use crate::recipe::{Recipe, Scrap, Step};
+
+const MAX_COMBINATIONS: usize = 1024;
+const MAX_BYTES: usize = 4096;
+
+enum Statement {
+    Label(String),
+    /// The code of a postfix operand.
+    Splice(usize),
+    Instruction {
+        operands: String,
+        matches: Vec<Match>,
+        span: Span,
+    },
+}
+
+impl Statement {
+    fn choices(&self) -> usize {
+        if let Statement::Instruction { matches, .. } = self { matches.len() } else { 1 }
+    }
+
+    /// Whether the right choice of form depends on the user's operands.
+    fn is_open(&self) -> bool {
+        matches!(self, Statement::Instruction { operands, .. } if operands.contains('{'))
+    }
+}
+
+impl Loader<'_> {
+    pub(super) fn pseudo_forms(&self, row: &Row) -> Parsed<Vec<Form>> {
+        let (operands, outline) = self.pattern(row)?;
+        let mut cursor = Cursor::new(self.file, &row.body);
+        if let Some(typed) = operands.iter().find(|operand| operand.declared_type.is_some()) {
+            let error =
+                cursor.error_at(typed.span, "a pseudo-instruction's operand cannot have a declared type");
+            return Err(error.help("leave the type out: the instructions it expands to check it"));
+        }
+        let statements = self.statements(&mut cursor, &operands)?;
+        let count =
+            statements.iter().fold(1usize, |count, statement| count.saturating_mul(statement.choices()));
+        if count > MAX_COMBINATIONS {
+            return Err(cursor.error_at(
+                row.span,
+                format!("this passes the limit of {MAX_COMBINATIONS} combinations of forms"),
+            ));
+        }
+
+        let mut joined = Vec::new();
+        for mut combination in 0..count {
+            let mut choose = |statement: &Statement| {
+                let choice = combination % statement.choices();
+                combination /= statement.choices();
+                choice
+            };
+            let choices: Vec<usize> = statements.iter().map(&mut choose).collect();
+            let joiner =
+                Joiner { loader: self, operands: &operands, statements: &statements, choices: &choices };
+            if let Some(form) = joiner.join(outline.clone())? {
+                self.require_used(&operands, &form)?;
+                let open_choices =
+                    statements.iter().zip(&choices).filter(|(statement, _)| statement.is_open());
+                joined.push((open_choices.map(|(_, &choice)| choice).collect::<Vec<_>>(), form));
+            }
+        }
+        // Where the user's operands play no part, only the shortest form that fits is of any use.
+        joined.sort_by(|a, b| (&a.0, a.1.bytes.len()).cmp(&(&b.0, b.1.bytes.len())));
+        joined.dedup_by(|later, earlier| later.0 == earlier.0);
+        if joined.is_empty() {
+            return Err(
+                cursor.error_at(row.span, "a number in this expansion fits no form of its instruction")
+            );
+        }
+        Ok(joined.into_iter().map(|(_, form)| form).collect())
+    }
+
+    fn statements(&self, cursor: &mut Cursor, operands: &[Operand]) -> Parsed<Vec<Statement>> {
+        let mut statements = Vec::new();
+        while cursor.peek().is_some() {
+            let mut tokens = cursor.until(&[";"]);
+            cursor.eat(";");
+            while let [label, colon, rest @ ..] = tokens
+                && label.kind == Kind::Word
+                && colon.is(":")
+            {
+                statements.push(Statement::Label(label.text.to_string()));
+                tokens = rest;
+            }
+            if !tokens.is_empty() {
+                statements.push(self.statement(tokens, operands, cursor)?);
+            }
+        }
+        Ok(statements)
+    }
+
+    fn statement(&self, tokens: &[Token], outer: &[Operand], cursor: &Cursor) -> Parsed<Statement> {
+        let (text, span) = (spell(tokens), tokens[0].span);
+        let kind_of = |text: &[u8]| placeholder(outer, text).map(|index| outer[index].kind);
+        if let Some(index) =
+            placeholder(outer, text.as_bytes()).filter(|&at| outer[at].kind == OperandKind::Postfix)
+        {
+            return Ok(Statement::Splice(index));
+        }
+        let (mnemonic, operands) = text.split_at(text.bytes().take_while(|&byte| is_word_byte(byte)).count());
+        let forms = &self.table.forms;
+        let candidates = forms.of(mnemonic.as_bytes());
+        if candidates.is_empty() {
+            let error = cursor
+                .error_at(span, format!("`{mnemonic}` is not an instruction, or a pseudo-instruction above"));
+            return Err(error.suggest(nearest(mnemonic, forms.mnemonics())));
+        }
+        let admits = |wanted: OperandKind, text: &[u8]| match kind_of(text) {
+            Some(OperandKind::Label) if wanted == OperandKind::Double => true,
+            Some(kind) => kind == wanted,
+            None => matches!(wanted, OperandKind::Value | OperandKind::Double),
+        };
+        let matches = best_matches(&self.table, candidates, operands.as_bytes(), &admits);
+        if matches.is_empty() {
+            return Err(cursor.error_at(span, format!("no form of `{mnemonic}` takes `{}`", operands.trim())));
+        }
+        Ok(Statement::Instruction { operands: operands.to_owned(), matches, span })
+    }
+}
+
+/// The operand that the text `{name}` stands for.
+fn placeholder(operands: &[Operand], text: &[u8]) -> Option<usize> {
+    let name = text.strip_prefix(b"{")?.strip_suffix(b"}")?;
+    operands.iter().position(|operand| operand.name.as_bytes() == name)
+}
+
+/// Joins one choice of form for each statement.
+struct Joiner<'a> {
+    loader: &'a Loader<'a>,
+    operands: &'a [Operand],
+    statements: &'a [Statement],
+    choices: &'a [usize],
+}
+
+impl Joiner<'_> {
+    fn chosen(&self, index: usize) -> Option<(&Match, &Form)> {
+        let Statement::Instruction { matches, .. } = &self.statements[index] else { return None };
+        let chosen = &matches[self.choices[index]];
+        Some((chosen, &self.loader.table.forms.all()[chosen.form]))
+    }
+
+    /// How many units come before the statement of this index.
+    fn units_before(&self, index: usize) -> i64 {
+        let machine = &self.loader.table.machine;
+        let bytes: usize =
+            (0..index).filter_map(|earlier| self.chosen(earlier)).map(|(_, form)| form.bytes.len()).sum();
+        bytes as i64 / i64::from(machine.space(machine.code).unit_bytes())
+    }
+
+    /// The joined form; `None` if a number in the expansion does not fit this choice.
+    fn join(&self, mut joined: Form) -> Parsed<Option<Form>> {
+        for (index, statement) in self.statements.iter().enumerate() {
+            let start = joined.bytes.len();
+            if let Statement::Splice(operand) = *statement {
+                joined.splices.push(Splice { byte: start, operand });
+            }
+            let (Statement::Instruction { operands, span, .. }, Some((chosen, form))) =
+                (statement, self.chosen(index))
+            else {
+                continue;
+            };
+            let error = |message: String| Cursor::new(self.loader.file, &[]).error_at(*span, message);
+            if start + form.bytes.len() > MAX_BYTES {
+                return Err(error(format!("this expansion passes the limit of {MAX_BYTES} bytes")));
+            }
+            joined.bytes.extend(&form.bytes);
+            let argument = |source| self.argument(index, source, &chosen.captures, operands).map_err(error);
+            for splice in &form.splices {
+                if let Formula::Of(Source::Operand(operand), _) = argument(Source::Operand(splice.operand))? {
+                    joined.splices.push(Splice { byte: start + splice.byte, operand });
+                }
+            }
+            for field in &form.fields {
+                let mut value = argument(field.source)?;
+                if let (Source::Operand(inner), Formula::Constant(number)) = (field.source, &mut value)
+                    && form.operands[inner].1 == OperandKind::Double
+                {
+                    *number = (*number as f64).to_bits() as i64;
+                }
+                if !add_field(&mut joined, value, &field.recipe, start, self.units_before(index)) {
+                    return Ok(None);
+                }
+            }
+        }
+        Ok(Some(joined))
+    }
+
+    /// What the statement of this index gives for one field of its form.
+    fn argument(
+        &self,
+        index: usize,
+        source: Source,
+        captures: &[Capture],
+        text: &str,
+    ) -> Result<Formula, String> {
+        let here = Formula::here_plus(self.units_before(index));
+        let Source::Operand(inner) = source else { return Ok(here) };
+        let text = match &captures[inner] {
+            Capture::Name(number) => return Ok(Formula::Constant((*number).into())),
+            Capture::Text(range) => &text[range.clone()],
+        };
+        let names = |name: &str| {
+            if let Some(outer) = placeholder(self.operands, name.as_bytes()) {
+                return Some(Formula::Of(
+                    Source::Operand(outer),
+                    self.operands[outer].range.into_iter().collect(),
+                ));
+            }
+            let label = self
+                .statements
+                .iter()
+                .position(|known| matches!(known, Statement::Label(label) if label == name));
+            label
+                .map(|at| Formula::here_plus(self.units_before(at)))
+                .or_else(|| (name == ".").then(|| here.clone()))
+        };
+        let file = SourceFile::new("", text);
+        let parsed = Entries::new(&file, text, 0).next().unwrap_or(Ok(Vec::new())).and_then(|tokens| {
+            let mut cursor = Cursor::new(&file, &tokens);
+            let formula = formula::parse(&mut cursor, &names, &self.loader.table.syntax.operators)?;
+            cursor.finish().map(|()| formula)
+        });
+        parsed.map_err(|error| format!("in `{text}`: {}", error.message()))
+    }
+}
+
+/// Adds an inner form's field, which lies `bytes` bytes or `units` units into the whole. Returns whether it fits.
+fn add_field(joined: &mut Form, value: Formula, inner: &Recipe, bytes: usize, units: i64) -> bool {
+    let from_start = |step: &Step| match step {
+        Step::SubtractHere => vec![Step::SubtractHere, Step::Add(-units)],
+        other => vec![*other],
+    };
+    let steps: Vec<Step> = inner.steps.iter().flat_map(from_start).collect();
+    let scraps =
+        inner.scraps.iter().map(|scrap| Scrap { byte: scrap.byte + bytes as u16, ..*scrap }).collect();
+    match value.then(&steps) {
+        Some(Formula::Constant(value)) => {
+            Recipe { steps: Vec::new(), scraps }.apply(&mut joined.bytes, value, 0).is_ok()
+        }
+        Some(Formula::Of(source, steps)) => {
+            joined.fields.push(Field { source, recipe: Recipe { steps, scraps } });
+            true
+        }
+        None => false,
+    }
+}

@@ -1,0 +1,61 @@
+//! One row of a table, cut into its parts.
+
+use s1_source::Span;
+
+use super::declarations::KEYWORDS;
+use super::tokens::{Cursor, Kind, Parsed, Token};
+
+#[derive(Clone)]
+pub(super) struct Row {
+    pub(super) span: Span,
+    /// One word, once the row is expanded; before that it may hold operands, as in `b{c:condition}`.
+    pub(super) mnemonic: Vec<Token>,
+    pub(super) pattern: Vec<Token>,
+    /// The encoding, or what a pseudo-instruction expands to.
+    pub(super) body: Vec<Token>,
+    pub(super) semantics: Option<Vec<Token>>,
+    pub(super) is_pseudo: bool,
+    pub(super) is_alias: bool,
+}
+
+impl Row {
+    pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Row> {
+        let head = cursor.until(&["=", "=>"]);
+        let Some(first) = head.first().filter(|first| first.kind == Kind::Word || first.is("{")) else {
+            return Err(cursor.error_at(
+                head.first().map_or(cursor.last, |first| first.span),
+                "a row starts with a mnemonic",
+            ));
+        };
+        let looks_declared = cursor.rest.is_empty() || head.get(2).is_some_and(|token| token.is(":"));
+        if looks_declared
+            && (KEYWORDS.contains(&&*first.text) || first.is("format") || first.is("instructions"))
+        {
+            let message = format!("`{}` is a declaration, and this is the list of instructions", first.text);
+            return Err(cursor.error_at(first.span, message).help("move it above the line `instructions`"));
+        }
+        let is_pseudo = cursor.one_of(&["=", "=>"])? == 1;
+        let (mnemonic, pattern) = head.split_at(mnemonic_length(head));
+        let body = cursor.until(if is_pseudo { &[] } else { &["alias", "do"] });
+        if body.is_empty() {
+            return Err(cursor.expected(if is_pseudo { "an instruction" } else { "an encoding" }));
+        }
+        let is_alias = cursor.eat("alias");
+        let semantics = cursor.eat("do").then(|| cursor.until(&[]).to_vec());
+        cursor.finish()?;
+        let (mnemonic, pattern, body) = (mnemonic.to_vec(), pattern.to_vec(), body.to_vec());
+        Ok(Row { span: first.span, mnemonic, pattern, body, semantics, is_pseudo, is_alias })
+    }
+}
+
+/// How many tokens make the mnemonic: words and `{...}` that touch.
+fn mnemonic_length(head: &[Token]) -> usize {
+    let mut in_braces = false;
+    let mut belongs = |(at, token): (usize, &Token)| {
+        let continues = (at == 0 || token.glued) && (token.kind == Kind::Word || token.is("{"));
+        let belongs = in_braces || continues;
+        in_braces = (in_braces || token.is("{")) && !token.is("}");
+        belongs
+    };
+    head.iter().enumerate().take_while(|&entry| belongs(entry)).count()
+}

@@ -1,0 +1,89 @@
+//! The declarations that describe how sources are written.
+
+use super::Loader;
+use super::formula::{self, Formula};
+use super::tokens::{Cursor, Parsed};
+use crate::form::Source;
+use crate::syntax::{Module, Operator, Postfix};
+
+impl Loader<'_> {
+    pub(super) fn syntax_declaration(&mut self, keyword: &str, cursor: &mut Cursor) -> Parsed<()> {
+        let syntax = &mut self.table.syntax;
+        match keyword {
+            "comment" => syntax.comments.push(cursor.quoted()?.to_owned()),
+            "separator" => syntax.separator = Some(mark(cursor)?),
+            "here" => syntax.here = Some(mark(cursor)?),
+            "case" => syntax.case_sensitive = cursor.one_of(&["insensitive", "sensitive"])? == 1,
+            "symbols" => syntax.names_are_words = cursor.one_of(&["identifiers", "words"])? == 1,
+            "undefined" => syntax.undefined_is_external = cursor.one_of(&["error", "external"])? == 1,
+            "label" => match cursor.one_of(&["keyword", "repeats"])? {
+                0 => syntax.label_keyword = Some(cursor.quoted()?.to_owned()),
+                _ => syntax.last_label_wins = true,
+            },
+            "number" => {
+                let prefix = cursor.quoted()?.to_owned();
+                cursor.expect("base")?;
+                syntax.number_prefixes.push((prefix, cursor.number_in(2, 36)? as u32));
+            }
+            "directive" => {
+                let name = directive_name(cursor)?;
+                let is_alias = cursor.one_of(&["ignored", "="])? == 1;
+                syntax.directives.push((name, is_alias.then(|| directive_name(cursor)).transpose()?));
+            }
+            "operator" => {
+                let operator = operator(cursor, &syntax.operators)?;
+                syntax.operators.push(operator);
+            }
+            _ => syntax.module = module(cursor)?,
+        }
+        Ok(())
+    }
+}
+
+fn mark(cursor: &mut Cursor) -> Parsed<u8> {
+    match cursor.quoted()?.as_bytes() {
+        &[mark] if mark.is_ascii_punctuation() => Ok(mark),
+        _ => Err(cursor.error("this must be one punctuation mark")),
+    }
+}
+
+fn directive_name(cursor: &mut Cursor) -> Parsed<String> {
+    match cursor.name("a directive")? {
+        name if name.starts_with('.') => Ok(name.to_ascii_lowercase()),
+        _ => Err(cursor.error("a directive's name starts with a dot")),
+    }
+}
+
+/// `"%hi" = (value + 0x800)[31:12]`, and perhaps `of "%other"`.
+fn operator(cursor: &mut Cursor, earlier: &[Operator]) -> Parsed<Operator> {
+    let spelling = cursor.quoted()?.to_owned();
+    cursor.expect("=")?;
+    let names = |name: &str| match name {
+        "value" => Some(Formula::of(Source::Operand(0))),
+        "here" => Some(Formula::here_plus(0)),
+        _ => None,
+    };
+    let Formula::Of(Source::Operand(_), steps) = formula::parse(cursor, &names, earlier)? else {
+        return Err(cursor.error("an operator has to use `value`"));
+    };
+    let mut partner = None;
+    if cursor.eat("of") {
+        let name = cursor.quoted()?;
+        let found = earlier.iter().position(|operator| operator.spelling == name);
+        partner = Some(found.ok_or_else(|| cursor.error(format!("no operator `{name}` is declared above")))?);
+    }
+    Ok(Operator { spelling, steps, partner })
+}
+
+fn module(cursor: &mut Cursor) -> Parsed<Module> {
+    if cursor.one_of(&["x86", "postfix"])? == 0 {
+        return Ok(Module::X86);
+    }
+    let mut mnemonic = |job: &str| cursor.name(&format!("the mnemonic that {job}")).map(str::to_owned);
+    Ok(Module::Postfix(Postfix {
+        push: mnemonic("pushes a number or register")?,
+        add: mnemonic("adds")?,
+        subtract: mnemonic("subtracts")?,
+        multiply: mnemonic("multiplies")?,
+    }))
+}

@@ -1,0 +1,184 @@
+//! Matches the text of an instruction's operands against patterns.
+//!
+//! An expression runs up to wherever the rest of the pattern fits. When several patterns match, those
+//! that account for most of the text literally win: that is how `(5),y` is a mode and `(2+3)*4` a number.
+
+use std::ops::Range;
+
+use crate::form::{Form, OperandKind, Piece};
+use crate::machine::NameSetId;
+use crate::target::Table;
+
+/// Bounds the backtracking on a long line under a pattern with many adjoining expressions.
+const MAX_ATTEMPTS: u32 = 10_000;
+
+/// What stands in the text for one operand.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub enum Capture {
+    /// The number of a register or other name.
+    Name(u32),
+    Text(Range<usize>),
+}
+
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct Match {
+    /// An index into all the table's forms.
+    pub form: usize,
+    pub captures: Vec<Capture>,
+}
+
+/// Whether the byte can be part of a mnemonic, a register or a word of a pattern.
+#[doc(hidden)]
+pub fn is_word_byte(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'.' || !byte.is_ascii()
+}
+
+/// The best matches among the `forms` of one mnemonic, in their order. `admits` says whether some text can
+/// be an operand of some kind; for a name it is asked only about a pseudo-instruction's `{placeholder}`.
+#[doc(hidden)]
+pub fn best_matches(
+    table: &Table,
+    forms: &[usize],
+    text: &[u8],
+    admits: &dyn Fn(OperandKind, &[u8]) -> bool,
+) -> Vec<Match> {
+    let mut best = Vec::new();
+    let mut best_literals = 0;
+    let mut captures = Vec::new();
+    for &index in forms {
+        let form = &table.forms.all()[index];
+        let literals = count_literals(form);
+        if literals < best_literals {
+            continue;
+        }
+        captures.clear();
+        let mut matcher = Matcher { table, form, text, admits, captures: &mut captures, attempts: 0 };
+        if matcher.matches(&form.pattern, 0) {
+            if literals > best_literals {
+                best.clear();
+                best_literals = literals;
+            }
+            best.push(Match { form: index, captures: captures.clone() });
+        }
+    }
+    best
+}
+
+fn count_literals(form: &Form) -> usize {
+    let is_literal = |piece: &&Piece| match piece {
+        Piece::Literal(_) => true,
+        Piece::Space => false,
+        Piece::Operand(index) => matches!(form.operands[*index].1, OperandKind::Name(_)),
+    };
+    form.pattern.iter().filter(is_literal).count()
+}
+
+struct Matcher<'a> {
+    table: &'a Table,
+    form: &'a Form,
+    text: &'a [u8],
+    admits: &'a dyn Fn(OperandKind, &[u8]) -> bool,
+    captures: &'a mut Vec<Capture>,
+    attempts: u32,
+}
+
+impl Matcher<'_> {
+    fn matches(&mut self, pattern: &[Piece], at: usize) -> bool {
+        let at = self.text.len() - self.text[at..].trim_ascii_start().len();
+        let Some((piece, rest)) = pattern.split_first() else { return at == self.text.len() };
+        match piece {
+            Piece::Space => self.matches(rest, at),
+            // `[r + {offset}]` also takes `[r - 4]`, with the sign as part of the offset.
+            Piece::Literal(plus) if plus == "+" && self.text.get(at) == Some(&b'-') => {
+                matches!(rest.iter().find(|piece| **piece != Piece::Space), Some(Piece::Operand(_)))
+                    && self.matches(rest, at)
+            }
+            Piece::Literal(literal) => {
+                self.has(literal.as_bytes(), at) && self.matches(rest, at + literal.len())
+            }
+            Piece::Operand(index) => match self.form.operands[*index].1 {
+                OperandKind::Name(set) => {
+                    self.name(set, at).is_some_and(|(capture, end)| self.capture(capture, rest, end))
+                }
+                kind => self.expression(kind, rest, at),
+            },
+        }
+    }
+
+    fn has(&self, literal: &[u8], at: usize) -> bool {
+        let end = at + literal.len();
+        let Some(found) = self.text.get(at..end) else { return false };
+        let same = if self.table.syntax.case_sensitive {
+            found == literal
+        } else {
+            found.eq_ignore_ascii_case(literal)
+        };
+        same && !self.splits_word(end)
+    }
+
+    fn splits_word(&self, at: usize) -> bool {
+        at > 0 && is_word_byte(self.text[at - 1]) && self.text.get(at).is_some_and(|&byte| is_word_byte(byte))
+    }
+
+    fn name(&self, set: NameSetId, at: usize) -> Option<(Capture, usize)> {
+        let text = &self.text[at..];
+        if *text.first()? == b'{' {
+            let end = text.iter().position(|&byte| byte == b'}')? + 1;
+            let is_name = (self.admits)(OperandKind::Name(set), &text[..end]);
+            return is_name.then_some((Capture::Text(at..at + end), at + end));
+        }
+        // A name may start with a sigil and end with a prime, as `$t0` and `af'` do.
+        let word = 1 + text[1..].iter().take_while(|&&byte| is_word_byte(byte)).count();
+        let primed = word + usize::from(text.get(word) == Some(&b'\''));
+        let number =
+            |end| self.table.machine.name_set(set).number_of(&text[..end], self.table.syntax.case_sensitive);
+        Some((Capture::Name(number(primed)?), at + primed))
+    }
+
+    fn expression(&mut self, kind: OperandKind, rest: &[Piece], start: usize) -> bool {
+        if self.table.syntax.names_are_words && rest.is_empty() {
+            return start < self.text.len() && self.try_expression(kind, start..self.text.len(), rest);
+        }
+        let (mut at, mut depth) = (start, 0u32);
+        while let Some(&byte) = self.text.get(at) {
+            match byte {
+                b',' if depth == 0 => return false,
+                b'(' => depth += 1,
+                b')' if depth == 0 => return false,
+                b')' => depth -= 1,
+                b'\'' if self.text.get(at + 2) == Some(&b'\'') => at += 2,
+                b'\'' if self.text.get(at + 1) == Some(&b'\\') && at + 3 < self.text.len() => at += 3,
+                _ => {}
+            }
+            at += 1;
+            let may_end = depth == 0 && !byte.is_ascii_whitespace() && !self.splits_word(at);
+            if may_end && self.try_expression(kind, start..at, rest) {
+                return true;
+            }
+        }
+        false
+    }
+
+    fn try_expression(&mut self, kind: OperandKind, range: Range<usize>, rest: &[Piece]) -> bool {
+        let count = self.captures.len();
+        self.attempts += u32::from(rest.iter().any(|piece| matches!(piece, Piece::Operand(_))));
+        let fits = self.attempts < MAX_ATTEMPTS
+            && self.capture(Capture::Text(range.clone()), rest, range.end)
+            && (self.admits)(kind, &self.text[range]);
+        if !fits {
+            self.captures.truncate(count);
+        }
+        fits
+    }
+
+    fn capture(&mut self, capture: Capture, rest: &[Piece], end: usize) -> bool {
+        self.captures.push(capture);
+        let fits = self.matches(rest, end);
+        if !fits {
+            self.captures.pop();
+        }
+        fits
+    }
+}

@@ -1,0 +1,221 @@
+//! How a value becomes bits in an instruction.
+//!
+//! The same recipe encodes an operand in the assembler, relocates it in the linker and, run backwards,
+//! decodes it.
+
+use std::fmt;
+
+use crate::machine::{Endian, Space};
+
+/// One operation on a value on its way into a field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[doc(hidden)]
+pub enum Step {
+    Add(i64),
+    Negate,
+    /// Subtracts the address of the instruction.
+    SubtractHere,
+    /// Divides, and refuses a remainder.
+    Divide(i64),
+    /// Refuses a value that is not a multiple.
+    Multiple(i64),
+    /// Refuses a value outside these bounds, which both count.
+    Check(i64, i64),
+    ShiftRight(u32),
+    And(i64),
+    SignExtend(u32),
+}
+
+impl Step {
+    /// The check that a value fits `bits` bits, read as signed or as unsigned.
+    pub fn fits_either_way(bits: u32) -> Step {
+        match bits {
+            64.. => Step::Check(i64::MIN, i64::MAX),
+            _ => Step::Check(-1 << (bits - 1), i64::MAX >> (63 - bits)),
+        }
+    }
+}
+
+/// Why a value does not fit its field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Misfit {
+    /// The value, or for a relative field the distance, is out of range.
+    Range {
+        /// What was to be stored.
+        value: i64,
+        /// The least that fits.
+        min: i64,
+        /// The most that fits.
+        max: i64,
+    },
+    /// The field stores only multiples of some number.
+    Alignment {
+        /// What was to be stored.
+        value: i64,
+        /// What it has to be a multiple of.
+        multiple: i64,
+    },
+    /// The field reaches past the end of the bytes.
+    Outside,
+}
+
+impl fmt::Display for Misfit {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Misfit::Range { value, min, max } if min == max => write!(out, "{value} is not {min}"),
+            Misfit::Range { value, min, max } => write!(out, "{value} is not in the range {min} to {max}"),
+            Misfit::Alignment { value, multiple } => write!(out, "{value} is not a multiple of {multiple}"),
+            Misfit::Outside => write!(out, "the field lies outside its section"),
+        }
+    }
+}
+
+impl std::error::Error for Misfit {}
+
+/// Takes `value` through `steps`, for an instruction at the address `here`.
+#[doc(hidden)]
+pub fn run_steps(steps: &[Step], value: i64, here: i64) -> Result<i64, Misfit> {
+    steps.iter().try_fold(value, |value, step| match *step {
+        Step::Add(amount) => Ok(value.wrapping_add(amount)),
+        Step::Negate => Ok(value.wrapping_neg()),
+        Step::SubtractHere => Ok(value.wrapping_sub(here)),
+        Step::Divide(multiple) | Step::Multiple(multiple) if value % multiple != 0 => {
+            Err(Misfit::Alignment { value, multiple })
+        }
+        Step::Divide(divisor) => Ok(value / divisor),
+        Step::Check(min, max) if value < min || value > max => Err(Misfit::Range { value, min, max }),
+        Step::Check(..) | Step::Multiple(_) => Ok(value),
+        Step::ShiftRight(count) => Ok(value >> count),
+        Step::And(mask) => Ok(value & mask),
+        Step::SignExtend(bits) => Ok(sign_extend(value, bits)),
+    })
+}
+
+/// Whether the steps need only the distance from the instruction to the value.
+#[doc(hidden)]
+pub fn is_relative(steps: &[Step]) -> bool {
+    let mut rest = steps.iter().skip_while(|step| matches!(step, Step::Add(_)));
+    rest.next() == Some(&Step::SubtractHere) && !rest.any(|step| *step == Step::SubtractHere)
+}
+
+pub(crate) fn sign_extend(value: i64, bits: u32) -> i64 {
+    value << (64 - bits) >> (64 - bits)
+}
+
+/// A run of a value's bits that lands within one byte.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Scrap {
+    pub(crate) byte: u16,
+    /// The lowest bit in the byte.
+    pub(crate) shift: u8,
+    pub(crate) width: u8,
+    /// The lowest bit in the value.
+    pub(crate) from: u8,
+}
+
+impl Scrap {
+    pub(crate) fn mask(self) -> u8 {
+        (0xff >> (8 - self.width)) << self.shift
+    }
+}
+
+/// A word of whole units at some offset in an instruction; it knows where each of its bits is stored.
+#[derive(Clone, Copy)]
+pub(crate) struct Word<'a> {
+    pub(crate) first_byte: u32,
+    pub(crate) bits: u32,
+    pub(crate) space: &'a Space,
+    pub(crate) endian: Endian,
+}
+
+impl Word<'_> {
+    /// Stores `width` bits of a value, from its bit `from` up, at the word's bit `lowest` and up.
+    pub(crate) fn scatter(self, lowest: u32, width: u32, from: u32, scraps: &mut Vec<Scrap>) {
+        let (unit_bits, unit_bytes) = (self.space.unit_bits(), self.space.unit_bytes());
+        let mut done = 0;
+        while done < width {
+            let (unit, in_unit) = ((lowest + done) / unit_bits, (lowest + done) % unit_bits);
+            let from_low_end = unit * unit_bytes + in_unit / 8;
+            let byte = match self.endian {
+                Endian::Little => from_low_end,
+                Endian::Big => self.bytes() - 1 - from_low_end,
+            };
+            let run = (width - done).min(8 - in_unit % 8).min(unit_bits - in_unit);
+            let (shift, from) = ((in_unit % 8) as u8, (from + done) as u8);
+            scraps.push(Scrap { byte: (self.first_byte + byte) as u16, shift, width: run as u8, from });
+            done += run;
+        }
+    }
+
+    pub(crate) fn bytes(self) -> u32 {
+        self.bits / self.space.unit_bits() * self.space.unit_bytes()
+    }
+}
+
+/// How to put a value into an instruction or a data word: the meaning of one relocation type.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Recipe {
+    pub(crate) steps: Vec<Step>,
+    pub(crate) scraps: Vec<Scrap>,
+}
+
+impl Recipe {
+    /// Stores `value` in `bytes`, which start at the relocation's offset, whose address is `place`.
+    pub fn apply(&self, bytes: &mut [u8], value: i64, place: i64) -> Result<(), Misfit> {
+        let value = run_steps(&self.steps, value, place)?;
+        for scrap in &self.scraps {
+            let byte = bytes.get_mut(usize::from(scrap.byte)).ok_or(Misfit::Outside)?;
+            *byte = *byte & !scrap.mask() | ((value >> scrap.from) as u8) << scrap.shift & scrap.mask();
+        }
+        Ok(())
+    }
+
+    /// The value that `bytes` hold, if the recipe can be run backwards and accepts it.
+    #[doc(hidden)]
+    pub fn recover(&self, bytes: &[u8], place: i64) -> Option<i64> {
+        let mut value = 0;
+        for scrap in &self.scraps {
+            value |=
+                i64::from((bytes.get(usize::from(scrap.byte))? & scrap.mask()) >> scrap.shift) << scrap.from;
+        }
+        let width = self.scraps.iter().map(|scrap| u32::from(scrap.from + scrap.width)).max();
+        let last_check = self.steps.iter().rfind(|step| matches!(step, Step::Check(..)));
+        match (width, last_check) {
+            (Some(width), Some(&Step::Check(_, max))) if value > max => value = sign_extend(value, width),
+            (None, Some(&Step::Check(only, _))) => value = only,
+            _ => {}
+        }
+        for step in self.steps.iter().rev() {
+            value = match *step {
+                Step::Add(amount) => value.wrapping_sub(amount),
+                Step::Negate => value.wrapping_neg(),
+                Step::SubtractHere => value.wrapping_add(place),
+                Step::Divide(divisor) => value.wrapping_mul(divisor),
+                Step::Check(..) | Step::Multiple(_) => value,
+                Step::ShiftRight(_) | Step::And(_) | Step::SignExtend(_) => return None,
+            };
+        }
+        run_steps(&self.steps, value, place).is_ok().then_some(value)
+    }
+
+    /// The recipe for a data word of `units` units, at most 64 bits of which hold the value.
+    #[doc(hidden)]
+    pub fn data(space: &Space, endian: Endian, units: u32) -> Recipe {
+        let word = Word { first_byte: 0, bits: units * space.unit_bits(), space, endian };
+        let mut scraps = Vec::new();
+        word.scatter(0, word.bits.min(64), 0, &mut scraps);
+        Recipe { steps: vec![Step::fits_either_way(word.bits)], scraps }
+    }
+
+    /// This recipe, with `steps` to be taken first.
+    #[doc(hidden)]
+    pub fn after(&self, steps: &[Step]) -> Recipe {
+        Recipe { steps: [steps, &self.steps].concat(), scraps: self.scraps.clone() }
+    }
+
+    #[doc(hidden)]
+    pub fn steps(&self) -> &[Step] {
+        &self.steps
+    }
+}

@@ -1,0 +1,109 @@
+//! What an instruction does, as a checked tree with every `define` inlined.
+//!
+//! Every value is a 64-bit two's-complement integer; a double is its bits. Reading a place gives its bits
+//! with zeros above, and writing one keeps as many low bits as it has. Evaluation goes left to right.
+
+use crate::machine::{NameSetId, SpaceId, StackId, StateId};
+
+/// A `let` variable or a parameter, numbered from 0 in its block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct LocalId(pub usize);
+
+#[derive(Clone, Debug, Default)]
+pub struct Block {
+    pub statements: Vec<Statement>,
+    pub locals: usize,
+}
+
+#[derive(Clone, Debug)]
+pub enum Statement {
+    /// The value is computed before the place's address.
+    Assign(Place, Expr),
+    If(Expr, Vec<Statement>, Vec<Statement>),
+    While(Expr, Vec<Statement>),
+    Push(StackId, Expr),
+    /// For its effect alone.
+    Evaluate(Expr),
+    Write(String),
+    Halt(Expr),
+    Fault(String),
+}
+
+#[derive(Clone, Debug)]
+pub enum Place {
+    Local(LocalId),
+    State(StateId),
+    Register(NameSetId, Box<Expr>),
+    /// So many units from an address on, in the machine's byte order.
+    Memory(SpaceId, Box<Expr>, u32),
+    /// The address of the instruction to run next.
+    Pc,
+}
+
+#[derive(Clone, Debug)]
+pub enum Expr {
+    Constant(i64),
+    /// The decoded operand of this index.
+    Operand(usize),
+    Here,
+    Next,
+    Read(Place),
+    Binary(Binary, Box<Expr>, Box<Expr>),
+    /// Evaluates only the branch that it picks.
+    Select(Box<Expr>, Box<Expr>, Box<Expr>),
+    /// Sets the variable, then evaluates the last.
+    With(LocalId, Box<Expr>, Box<Expr>),
+    Pop(StackId),
+    Call(Host, Vec<Expr>),
+}
+
+/// Division, comparison and the right shift are signed. A comparison gives 0 or 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Binary {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    And,
+    Or,
+    Xor,
+    ShiftLeft,
+    ShiftRight,
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+/// What the emulator provides. None of it reaches beyond standard input and output.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Host {
+    PutChar,
+    PutInt,
+    PutFloat,
+    GetChar,
+    GetInt,
+    GetFloat,
+    /// `(first, end, count)`: takes and zeroes the lowest free run of `count` units from `first` up to `end`.
+    Allocate(SpaceId),
+    /// `(address, count)`: zeroes those units, and marks them free.
+    Release(SpaceId),
+    FloatAdd,
+    FloatSubtract,
+    FloatMultiply,
+    FloatDivide,
+    FloatLess,
+    FloatEqual,
+    Sine,
+    Cosine,
+    SquareRoot,
+    Power,
+    ToFloat,
+    /// To an integer, toward zero.
+    Truncate,
+    /// To an integer, with halves away from zero.
+    Round,
+}

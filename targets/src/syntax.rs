@@ -1,0 +1,58 @@
+//! What a table says of the way its sources are written.
+
+use crate::recipe::Step;
+
+/// A piece of Rust that reads operands which patterns cannot describe.
+#[derive(Debug, Default)]
+#[doc(hidden)]
+pub enum Module {
+    #[default]
+    None,
+    X86,
+    Postfix(Postfix),
+}
+
+/// The mnemonics with which a stack machine computes an operand at run time.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct Postfix {
+    pub push: String,
+    pub add: String,
+    pub subtract: String,
+    pub multiply: String,
+}
+
+/// A prefix that takes part of a value, such as `%hi` or `<`.
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct Operator {
+    pub spelling: String,
+    pub steps: Vec<Step>,
+    /// If set, the argument is the label of an instruction that uses this other operator, and the steps
+    /// apply to that one's argument, counted from that label.
+    pub partner: Option<usize>,
+}
+
+#[derive(Debug, Default)]
+#[doc(hidden)]
+pub struct Syntax {
+    pub comments: Vec<String>,
+    pub separator: Option<u8>,
+    /// Of mnemonics, registers and the words of patterns. Labels always keep their case.
+    pub case_sensitive: bool,
+    /// A keyword that defines the label after it.
+    pub label_keyword: Option<String>,
+    /// A name is any run of non-blank characters.
+    pub names_are_words: bool,
+    pub number_prefixes: Vec<(String, u32)>,
+    /// A second spelling of `.`, the current address.
+    pub here: Option<u8>,
+    /// An undefined name needs no `.extern`.
+    pub undefined_is_external: bool,
+    /// A repeated label is a warning, and its last definition counts.
+    pub last_label_wins: bool,
+    pub operators: Vec<Operator>,
+    /// Further directive names, each with the standard one it means, or `None` if it has no effect.
+    pub directives: Vec<(String, Option<String>)>,
+    pub module: Module,
+}
