@@ -22,6 +22,7 @@
 mod decode;
 mod form;
 mod load;
+mod lowering;
 mod machine;
 mod matcher;
 mod note;
@@ -32,6 +33,7 @@ mod target;
 #[doc(hidden)]
 mod x86;
 
+pub use lowering::Lowering;
 pub use machine::{ElfClass, ElfIdentity, Endian, Region, Space};
 pub use note::ObjectNote;
 pub use recipe::{Misfit, Recipe};
@@ -48,6 +50,10 @@ pub mod engine {
     pub use crate::recipe::{Step, is_relative, run_steps};
     pub use crate::syntax::{Module, Operator, Postfix, Syntax};
     pub use crate::target::Table;
+
+    pub mod doubles {
+        pub use crate::semantics::doubles::*;
+    }
 
     pub mod semantics {
         pub use crate::semantics::tree::*;

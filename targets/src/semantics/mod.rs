@@ -1,5 +1,7 @@
 //! The `do` part of a row: a small language of assignments, conditions and host calls.
 
+#[doc(hidden)]
+pub(crate) mod doubles;
 mod expressions;
 mod statements;
 #[doc(hidden)]

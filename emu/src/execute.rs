@@ -1,0 +1,156 @@
+//! The interpreter of operations. It goes from block to block for as long as they are linked.
+
+use s1_targets::engine::{SpaceId, doubles};
+
+use crate::console::Trouble;
+use crate::emulator::Emulator;
+use crate::operation::{Cell, Kind, Operation, Service, UNLINKED, compute};
+use crate::state::{CELLS, STALE};
+
+/// Why the interpreter has returned.
+pub(crate) enum Pause {
+    /// It needs the block at this address. The exit at this position may be linked to it.
+    Next(u64, Option<usize>),
+    Halted(u8),
+    /// At this address.
+    Failed(u64, Trouble),
+}
+
+fn slot(cell: Cell) -> usize {
+    cell as usize % CELLS
+}
+
+impl Emulator<'_> {
+    /// Runs from the operation at `start`. No new block begins once `self.steps` is above `step_limit`.
+    pub(crate) fn execute(&mut self, start: u32, step_limit: u64) -> Pause {
+        let mut position = start as usize;
+        loop {
+            position = self.execute_common(position, step_limit);
+            let operation = self.cache.operations[position];
+            if operation.kind.is_exit() {
+                return match operation.kind {
+                    Kind::ExitTo => Pause::Next(self.state.cells[slot(operation.a)] as u64, None),
+                    _ => Pause::Next(operation.number as u64, Some(position)),
+                };
+            }
+            let origin = self.cache.origins[position];
+            let pause = match self.execute_rare(&operation) {
+                Ok(status) if operation.kind == Kind::Service(Service::Halt) => Pause::Halted(status as u8),
+                Ok(result) => {
+                    operation.results.into_iter().for_each(|cell| self.state.cells[slot(cell)] = result);
+                    position += 1;
+                    continue;
+                }
+                Err(trouble) => Pause::Failed(origin.address, trouble),
+            };
+            self.steps += u64::from(origin.steps);
+            return pause;
+        }
+    }
+
+    /// The hot loop. It stops at an exit that leads nowhere yet, and before anything rare or wrong.
+    fn execute_common(&mut self, mut position: usize, step_limit: u64) -> usize {
+        let (cells, operations, mut steps) = (&mut *self.state.cells, &self.cache.operations[..], self.steps);
+        loop {
+            let operation = &operations[position];
+            let (a, b, number) = (cells[slot(operation.a)], cells[slot(operation.b)], operation.number);
+            macro_rules! exit_if {
+                ($taken:expr, $block:expr) => {{
+                    position = if $taken {
+                        steps += u64::from(operation.results[1]);
+                        match $block {
+                            block if block == UNLINKED || steps > step_limit => break,
+                            block => block as usize,
+                        }
+                    } else {
+                        position + 1
+                    };
+                    continue;
+                }};
+            }
+            let result = match operation.kind {
+                Kind::Exit => exit_if!(true, operation.results[0]),
+                Kind::ExitIfEqual => exit_if!(a == b, operation.results[0]),
+                Kind::ExitIfNotEqual => exit_if!(a != b, operation.results[0]),
+                Kind::ExitIfLess => exit_if!(a < b, operation.results[0]),
+                Kind::ExitIfLessOrEqual => exit_if!(a <= b, operation.results[0]),
+                Kind::ExitTo => exit_if!(
+                    true,
+                    if cells[STALE as usize] == 0 { self.cache.recall(a as u64) } else { UNLINKED }
+                ),
+                Kind::Jump | Kind::JumpIfZero => {
+                    position =
+                        if operation.kind == Kind::Jump || a == 0 { number as usize } else { position + 1 };
+                    continue;
+                }
+                Kind::Load | Kind::Store if a as u64 >= number as u64 => break,
+                Kind::Load => cells[slot(operation.c + a as Cell)],
+                Kind::Store => {
+                    cells[slot(operation.c + a as Cell)] = b;
+                    b
+                }
+                Kind::Push(stack) => {
+                    let stack = &mut self.state.stacks[usize::from(stack)];
+                    if stack.len() as i64 >= number {
+                        break;
+                    }
+                    stack.push(a);
+                    a
+                }
+                Kind::Pop(stack) => match self.state.stacks[usize::from(stack)].pop() {
+                    Some(value) => value,
+                    None => break,
+                },
+                Kind::Divide | Kind::Remainder | Kind::Read(_) | Kind::Write(_) | Kind::Service(_) => break,
+                pure => compute(pure, a, b, || cells[slot(operation.c)]) & number,
+            };
+            cells[slot(operation.results[0])] = result;
+            cells[slot(operation.results[1])] = result;
+            position += 1;
+        }
+        self.steps = steps;
+        position
+    }
+
+    fn execute_rare(&mut self, operation: &Operation) -> Result<i64, Trouble> {
+        let (state, machine) = (&mut self.state, &self.table.machine);
+        let (a, b, number) =
+            (state.cells[slot(operation.a)], state.cells[slot(operation.b)], operation.number);
+        let stack_name = |stack: u16| &machine.stacks[usize::from(stack)].name;
+        let cause = match operation.kind {
+            Kind::Read(space) => return Ok(state.pages[usize::from(space)].read(a, number as u32)?),
+            Kind::Write(space) => {
+                return Ok(state.write(SpaceId(space.into()), a, number as u32, b).map(|()| b)?);
+            }
+            Kind::Service(service) => return self.serve(service, operation),
+            Kind::Divide if b != 0 => return Ok(a.wrapping_div(b)),
+            Kind::Remainder if b != 0 => return Ok(a.wrapping_rem(b)),
+            Kind::Divide | Kind::Remainder => "division by zero".to_owned(),
+            Kind::Push(stack) => {
+                format!("a push overflows `{}`, which holds {number} values", stack_name(stack))
+            }
+            Kind::Pop(stack) => format!("a pop finds `{}` empty", stack_name(stack)),
+            _ => state.layout.outside(machine, operation.c, a),
+        };
+        Err(cause.into())
+    }
+
+    fn serve(&mut self, service: Service, operation: &Operation) -> Result<i64, Trouble> {
+        let [a, b, c] = [operation.a, operation.b, operation.c].map(|cell| self.state.cells[slot(cell)]);
+        let output = &mut self.console.output;
+        match service {
+            Service::PutChar => output.write_all(&[a as u8])?,
+            Service::PutInt => write!(output, "{a}")?,
+            Service::PutFloat => output.write_all(doubles::general(f64::from_bits(a as u64)).as_bytes())?,
+            Service::PutText => output.write_all(self.cache.texts[operation.number as usize].as_bytes())?,
+            Service::Fault => return Err(self.cache.texts[operation.number as usize].clone().into()),
+            Service::GetChar => return self.console.get_char(),
+            Service::GetInt => return self.console.get_int(),
+            Service::GetFloat => return Ok(self.console.get_float()?.to_bits() as i64),
+            Service::Allocate(space) => return Ok(self.state.allocate(SpaceId(space.into()), a, b, c)?),
+            Service::Release(space) => self.state.release(SpaceId(space.into()), a, b)?,
+            Service::Halt => return Ok(a),
+        }
+        Ok(0)
+    }
+}

@@ -1,0 +1,157 @@
+//! A program to run, from a linked file or a flat image.
+
+use object::elf::{self, FileHeader32, FileHeader64};
+use object::read::elf::{FileHeader, ProgramHeader, SectionHeader, Sym};
+use object::{Endianness, FileKind};
+use s1_source::{Diagnostic, Diagnostics};
+use s1_targets::engine::SpaceId;
+use s1_targets::{ObjectNote, Target};
+
+pub(crate) struct Segment {
+    pub(crate) space: SpaceId,
+    pub(crate) address: u64,
+    pub(crate) bytes: Vec<u8>,
+    /// How many units the bytes make.
+    pub(crate) units: u64,
+    pub(crate) is_code: bool,
+}
+
+/// A target, and what its memory holds at the start.
+pub struct Program {
+    pub(crate) target: Target,
+    pub(crate) entry: u64,
+    pub(crate) segments: Vec<Segment>,
+    /// The labels of the code, by address.
+    labels: Vec<(u64, String)>,
+}
+
+impl Program {
+    /// A flat `image` of the code space from the address `base`, where it also starts.
+    pub fn from_image(target: &Target, image: &[u8], base: u64) -> Result<Program, Diagnostics> {
+        let mut program = Program::empty(target, base)?;
+        program.add_segment(base, image, true)?;
+        Ok(program)
+    }
+
+    /// An executable that `s1ld` linked, which carries its table.
+    pub fn from_elf(file: &[u8]) -> Result<Program, Diagnostics> {
+        let read = match FileKind::parse(file) {
+            Ok(FileKind::Elf32) => read_elf::<FileHeader32<Endianness>>(file),
+            Ok(FileKind::Elf64) => read_elf::<FileHeader64<Endianness>>(file),
+            _ => return Err(Diagnostic::error("this is not an ELF file").into()),
+        };
+        read.unwrap_or_else(
+            |error| Err(Diagnostic::error(format!("the ELF file is damaged: {error}")).into()),
+        )
+    }
+
+    fn empty(target: &Target, entry: u64) -> Result<Program, Diagnostic> {
+        if target.table().forms.all().iter().all(|form| form.semantics.is_none()) {
+            return Err(Diagnostic::error(format!(
+                "the table of `{}` has no semantics, so it cannot be emulated",
+                target.name()
+            )));
+        }
+        Ok(Program { target: target.clone(), entry, segments: Vec::new(), labels: Vec::new() })
+    }
+
+    fn add_segment(&mut self, address: u64, bytes: &[u8], is_code: bool) -> Result<(), Diagnostic> {
+        let machine = &self.target.table().machine;
+        let id = if is_code { machine.code } else { machine.data };
+        let (space, length) = (machine.space(id), bytes.len() as u64);
+        let (name, unit_bytes) = (space.name(), u64::from(space.unit_bytes()));
+        if !length.is_multiple_of(unit_bytes) {
+            return Err(Diagnostic::error(format!(
+                "{length} bytes are not a whole number of the {unit_bytes}-byte units of `{name}`"
+            )));
+        }
+        let units = length / unit_bytes;
+        if address.checked_add(units).is_none_or(|end| end > space.size()) {
+            return Err(Diagnostic::error(format!(
+                "{units} units at {address:#x} do not fit in `{name}`, which has {}",
+                space.size()
+            )));
+        }
+        self.segments.push(Segment { space: id, address, bytes: bytes.to_vec(), units, is_code });
+        Ok(())
+    }
+
+    /// The labels of the code and their addresses, lowest first.
+    pub fn labels(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.labels.iter().map(|(address, name)| (name.as_str(), *address))
+    }
+
+    /// The code, if it is all that the program has, and starts at address 0.
+    pub fn as_image(&self) -> Option<&[u8]> {
+        match self.segments.iter().filter(|segment| segment.units > 0).collect::<Vec<_>>()[..] {
+            [] => Some(&[]),
+            [only] => (only.is_code && only.address == 0 && self.entry == 0).then_some(&only.bytes),
+            _ => None,
+        }
+    }
+
+    /// `address` as the nearest label at or below it, with the distance.
+    pub(crate) fn symbolic(&self, address: u64) -> Option<String> {
+        let (start, name) = self.labels[..self.labels.partition_point(|label| label.0 <= address)].last()?;
+        Some(if *start == address { name.clone() } else { format!("{name}+{}", address - start) })
+    }
+
+    fn code(&self) -> impl Iterator<Item = std::ops::Range<u64>> {
+        self.segments
+            .iter()
+            .filter(|segment| segment.is_code)
+            .map(|segment| segment.address..segment.address + segment.units)
+    }
+
+    pub(crate) fn code_end(&self) -> u64 {
+        self.code().map(|range| range.end).max().unwrap_or(0)
+    }
+
+    pub(crate) fn has_code_at(&self, address: u64) -> bool {
+        self.code().any(|range| range.contains(&address))
+    }
+}
+
+fn read_elf<Elf: FileHeader<Endian = Endianness>>(
+    file: &[u8],
+) -> object::Result<Result<Program, Diagnostics>> {
+    let header = Elf::parse(file)?;
+    let endian = header.endian()?;
+    let sections = header.sections(endian, file)?;
+    if header.e_type(endian) == elf::ET_REL {
+        return Ok(Err(Diagnostic::error("this is an object file").help("link it with `s1ld` first").into()));
+    }
+    let Some((_, note)) = sections.section_by_name(endian, ObjectNote::SECTION.as_bytes()) else {
+        return Ok(Err(Diagnostic::error("the file carries no s1 table, so its CPU is unknown").into()));
+    };
+    let mut labels = Vec::new();
+    let symbols = sections.symbols(endian, file, elf::SHT_SYMTAB)?;
+    for (index, symbol) in symbols.enumerate() {
+        let (Some(section), name) =
+            (symbols.symbol_section(endian, symbol, index)?, symbols.symbol_name(endian, symbol)?)
+        else {
+            continue;
+        };
+        if sections.section(section)?.sh_flags(endian).into() & u64::from(elf::SHF_EXECINSTR) != 0
+            && !name.is_empty()
+        {
+            labels.push((symbol.st_value(endian).into(), String::from_utf8_lossy(name).into_owned()));
+        }
+    }
+    labels.sort_by_key(|label| label.0);
+    let (note, segments) = (note.data(endian, file)?, header.program_headers(endian, file)?);
+    Ok(ObjectNote::parse(note).and_then(|note| {
+        let mut program = Program { labels, ..Program::empty(note.target(), header.e_entry(endian).into())? };
+        for segment in segments.iter().filter(|segment| segment.p_type(endian) == elf::PT_LOAD) {
+            let bytes = segment
+                .data(endian, file)
+                .map_err(|()| Diagnostic::error("the ELF file is damaged: a segment is cut off"))?;
+            let is_code = segment.p_flags(endian) & elf::PF_X != 0;
+            // Within one space, a segment lies where it is loaded, and the program copies it to where it runs.
+            let one_space = note.target().code_space() == note.target().data_space();
+            let address = if one_space { segment.p_paddr(endian) } else { segment.p_vaddr(endian) };
+            program.add_segment(address.into(), bytes, is_code)?;
+        }
+        Ok(program)
+    }))
+}

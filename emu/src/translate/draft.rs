@@ -1,0 +1,288 @@
+//! A block while it is being translated, and what is known of its values so far.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+use s1_targets::engine::Machine;
+
+use crate::cache::Origin;
+use crate::operation::{Cell, Index, Kind, Service, compute};
+
+/// A push waits for its pop only on a stack so deep that no program depends on just when it overflows.
+const MIN_FORWARDING_DEPTH: u64 = 1 << 16;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Value {
+    None,
+    Constant(i64),
+    /// The result of one step.
+    Temporary(u32),
+    /// Like a cell of the machine, but of no interest once the instruction is over. Numbered with the temporaries.
+    Variable(u32),
+    Cell(Cell),
+}
+
+/// An operation without its results.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Work {
+    pub(super) kind: Kind,
+    pub(super) inputs: [Value; 3],
+    pub(super) number: i64,
+}
+
+impl Work {
+    pub(super) fn new(kind: Kind, given: &[Value], number: i64) -> Work {
+        Work {
+            kind,
+            inputs: std::array::from_fn(|index| given.get(index).copied().unwrap_or(Value::None)),
+            number,
+        }
+    }
+
+    /// The cells that it reaches by a computed address.
+    pub(super) fn reach(&self) -> Range<Cell> {
+        match (self.kind, self.inputs[2]) {
+            (Kind::Load | Kind::Store, Value::Cell(first)) => first..first + self.number as Cell,
+            (Kind::Service(Service::Allocate(_) | Service::Release(_)), _) => 0..Cell::MAX,
+            _ => 0..0,
+        }
+    }
+}
+
+pub(super) enum Step {
+    Work {
+        work: Work,
+        results: [Value; 2],
+        origin: Origin,
+    },
+    /// Where the jumps with this `number` go.
+    Label(i64),
+}
+
+/// What holds at one point of the block.
+#[derive(Clone, Default)]
+pub(super) struct Knowledge {
+    /// The constant or temporary that each cell or variable holds.
+    contents: FxHashMap<Value, Value>,
+    computed: FxHashMap<Work, Value>,
+}
+
+impl Knowledge {
+    /// Keeps what also holds on the `other` path here.
+    pub(super) fn meet(&mut self, other: &Knowledge) {
+        self.contents.retain(|place, value| other.contents.get(place) == Some(value));
+        self.computed.retain(|work, value| other.computed.get(work) == Some(value));
+    }
+}
+
+struct PendingStack {
+    depth: u64,
+    pushes: Vec<(Value, Origin)>,
+}
+
+pub(crate) struct Draft {
+    pub(super) steps: Vec<Step>,
+    pub(super) texts: Vec<String>,
+    pub(super) origin: Origin,
+    pub(super) known: Knowledge,
+    /// For each temporary: the pure work that makes it, and the bits that it may have set.
+    pub(super) temporaries: Vec<(Option<Work>, i64)>,
+    stacks: Vec<PendingStack>,
+    labels: i64,
+}
+
+impl Draft {
+    pub(super) fn new(machine: &Machine) -> Draft {
+        let stacks = machine
+            .stacks
+            .iter()
+            .map(|stack| PendingStack { depth: stack.depth, pushes: Vec::new() })
+            .collect();
+        let (steps, texts, origin, known, temporaries) = Default::default();
+        Draft { steps, texts, origin, known, temporaries, stacks, labels: 0 }
+    }
+
+    pub(super) fn variable(&mut self) -> Value {
+        self.temporaries.push((None, -1));
+        Value::Variable(self.temporaries.len() as u32 - 1)
+    }
+
+    pub(super) fn forget_variables(&mut self) {
+        self.known.contents.retain(|place, _| matches!(place, Value::Cell(_)));
+    }
+
+    fn append(&mut self, work: Work, result: Value) {
+        self.steps.push(Step::Work { work, results: [result, Value::None], origin: self.origin });
+    }
+
+    /// Does `work` for its effect.
+    pub(super) fn perform(&mut self, work: Work) {
+        self.forget_what_changes(work);
+        self.append(work, Value::None);
+    }
+
+    /// Does `work`, whose result has no bits set but the `possible` ones.
+    pub(super) fn produce(&mut self, work: Work, possible: i64) -> Value {
+        let repeatable = work.kind.is_pure() || work.kind == Kind::Load;
+        let reads_a_place = work.kind == Kind::Copy && !matches!(work.inputs[0], Value::Temporary(_));
+        let shareable = repeatable && !reads_a_place;
+        if let Some(&earlier) = self.known.computed.get(&work) {
+            return earlier;
+        }
+        self.forget_what_changes(work);
+        self.temporaries.push(((shareable && work.kind.is_pure()).then_some(work), possible));
+        let result = Value::Temporary(self.temporaries.len() as u32 - 1);
+        self.known.computed.extend(shareable.then_some((work, result)));
+        self.append(work, result);
+        result
+    }
+
+    fn forget_what_changes(&mut self, work: Work) {
+        let changed = work.reach();
+        if work.kind != Kind::Load && !changed.is_empty() {
+            self.known
+                .contents
+                .retain(|place, _| !matches!(place, Value::Cell(cell) if changed.contains(cell)));
+            self.known
+                .computed
+                .retain(|earlier, _| !changed.contains(&earlier.reach().start) || earlier.kind != Kind::Load);
+        }
+    }
+
+    /// What the cell or variable `place` holds now.
+    pub(super) fn get(&mut self, place: Value, possible: i64) -> Value {
+        let known = self.known.contents.get(&place).copied();
+        let value = known.unwrap_or_else(|| self.produce(Work::new(Kind::Copy, &[place], -1), possible));
+        self.known.contents.insert(place, value);
+        value
+    }
+
+    pub(super) fn set(&mut self, place: Value, value: Value) {
+        if self.known.contents.insert(place, value) != Some(value) {
+            self.append(Work::new(Kind::Copy, &[value], -1), place);
+        }
+    }
+
+    /// Like [`Draft::set`], for a cell that loads can reach.
+    pub(super) fn set_loadable(&mut self, cell: Cell, value: Value) {
+        self.known.computed.retain(|earlier, _| !earlier.reach().contains(&cell));
+        self.set(Value::Cell(cell), value);
+    }
+
+    fn possible_bits(&self, value: Value) -> i64 {
+        match value {
+            Value::Constant(bits) => bits,
+            Value::Temporary(number) => self.temporaries[number as usize].1,
+            _ => -1,
+        }
+    }
+
+    fn definition(&self, value: Value) -> Option<Work> {
+        if let Value::Temporary(number) = value { self.temporaries[number as usize].0 } else { None }
+    }
+
+    /// The `bits` of `value`. Every pure operation ends with a mask, so this is usually free.
+    pub(super) fn masked(&mut self, value: Value, bits: i64) -> Value {
+        let possible = self.possible_bits(value);
+        match (value, self.definition(value)) {
+            (Value::Constant(constant), _) => Value::Constant(constant & bits),
+            _ if possible & !bits == 0 => value,
+            (_, Some(work)) => self.produce(Work { number: work.number & bits, ..work }, possible & bits),
+            (_, None) => self.produce(Work::new(Kind::Copy, &[value], bits), possible & bits),
+        }
+    }
+
+    /// The result of a pure operation.
+    pub(super) fn pure(&mut self, kind: Kind, inputs: &[Value]) -> Value {
+        use Value::Constant;
+        let work = Work::new(kind, inputs, -1);
+        let [a, b, c] = work.inputs.map(|input| self.possible_bits(input));
+        let possible = match (kind, work.inputs[0], work.inputs[1]) {
+            _ if inputs.iter().all(|input| matches!(input, Constant(_))) => {
+                return Constant(compute(kind, a, b, || c));
+            }
+            (Kind::And, value, Constant(bits)) | (Kind::And, Constant(bits), value) => {
+                return self.masked(value, bits);
+            }
+            (Kind::Add | Kind::Or | Kind::Xor, Constant(0), value) => return value,
+            (
+                Kind::Add | Kind::Subtract | Kind::Or | Kind::Xor | Kind::ShiftLeft | Kind::ShiftRight,
+                value,
+                Constant(0),
+            ) => {
+                return value;
+            }
+            (Kind::And, ..) => a & b,
+            (Kind::Or | Kind::Xor, ..) => a | b,
+            (Kind::Select, ..) => b | c,
+            (Kind::ShiftLeft | Kind::ShiftRight, _, Constant(_)) => compute(kind, a, b, || c),
+            (
+                Kind::Equal
+                | Kind::NotEqual
+                | Kind::Less
+                | Kind::LessOrEqual
+                | Kind::FloatLess
+                | Kind::FloatEqual,
+                ..,
+            ) => 1,
+            _ => -1,
+        };
+        self.produce(work, possible)
+    }
+
+    pub(super) fn with_text(&mut self, service: Service, text: &str) {
+        self.texts.push(text.to_owned());
+        self.perform(Work::new(Kind::Service(service), &[], self.texts.len() as i64 - 1));
+    }
+
+    pub(super) fn push(&mut self, stack: usize, value: Value) {
+        self.stacks[stack].pushes.push((value, self.origin));
+        if self.stacks[stack].depth < MIN_FORWARDING_DEPTH {
+            self.flush_stacks();
+        }
+    }
+
+    pub(super) fn pop(&mut self, stack: usize, possible: i64) -> Value {
+        let pending = self.stacks[stack].pushes.pop().map(|(value, _)| value);
+        pending.unwrap_or_else(|| self.produce(Work::new(Kind::Pop(stack as Index), &[], 0), possible))
+    }
+
+    /// Makes the pushes that no pop has taken. Stacks must be real wherever paths part or meet.
+    pub(super) fn flush_stacks(&mut self) {
+        for (index, stack) in self.stacks.iter_mut().enumerate() {
+            for (value, origin) in stack.pushes.drain(..) {
+                let work =
+                    Work::new(Kind::Push(index as Index), &[value], stack.depth.min(i64::MAX as u64) as i64);
+                self.steps.push(Step::Work { work, results: [Value::None; 2], origin });
+            }
+        }
+    }
+
+    pub(super) fn new_label(&mut self) -> i64 {
+        self.labels += 1;
+        self.labels
+    }
+
+    pub(super) fn place(&mut self, label: i64) {
+        self.flush_stacks();
+        self.steps.push(Step::Label(label));
+    }
+
+    /// A jump to the label, or an exit to the address, in `number`.
+    pub(super) fn exit(&mut self, kind: Kind, a: Value, b: Value, number: i64) {
+        self.flush_stacks();
+        self.append(Work::new(kind, &[a, b], number), Value::None);
+    }
+
+    pub(super) fn exit_if(&mut self, condition: Value, address: i64) {
+        let comparison = self.definition(condition).filter(|work| work.number & 1 == 1);
+        let (kind, [a, b, _]) = match comparison.map(|work| (work.kind, work.inputs)) {
+            Some((Kind::Equal, inputs)) => (Kind::ExitIfEqual, inputs),
+            Some((Kind::NotEqual, inputs)) => (Kind::ExitIfNotEqual, inputs),
+            Some((Kind::Less, inputs)) => (Kind::ExitIfLess, inputs),
+            Some((Kind::LessOrEqual, inputs)) => (Kind::ExitIfLessOrEqual, inputs),
+            _ => (Kind::ExitIfNotEqual, [condition, Value::Constant(0), Value::None]),
+        };
+        self.exit(kind, a, b, address);
+    }
+}

@@ -1,0 +1,133 @@
+//! Reading and writing variables, registers and memory. With a constant address, most are just a cell.
+
+use std::ops::Range;
+
+use s1_targets::engine::semantics::Place;
+use s1_targets::engine::{NameSetId, SpaceId};
+
+use super::Translator;
+use super::draft::{Value, Work};
+use crate::operation::{Cell, Index, Kind, mask};
+use crate::pages::shift_of;
+
+fn cell_at(cells: &Range<Cell>, index: Value) -> Option<Cell> {
+    let Value::Constant(index) = index else { return None };
+    cells.clone().nth(usize::try_from(index).ok()?)
+}
+
+impl Translator<'_> {
+    pub(super) fn read(&mut self, place: &Place) -> Value {
+        let machine = &self.table.machine;
+        match place {
+            Place::Local(local) => self.draft.get(self.locals[local.0], -1),
+            Place::Pc => self.draft.get(self.pc, -1),
+            Place::State(state) => self.draft.get(
+                Value::Cell(self.layout.states.start + state.0 as Cell),
+                mask(machine.states[state.0].bits),
+            ),
+            Place::Register(set, number) => {
+                let (number, bits) = (self.expression(number), self.register_mask(*set));
+                match machine
+                    .name_set(*set)
+                    .wired
+                    .iter()
+                    .find(|wired| Value::Constant(wired.0.into()) == number)
+                {
+                    Some(&(_, value)) => Value::Constant(value & bits),
+                    None => self.load(&self.layout.registers[set.0], number, bits),
+                }
+            }
+            Place::Memory(space, address, units) => {
+                let (address, unit_bits) = (self.expression(address), machine.space(*space).unit_bits());
+                let Some(cells) = &self.layout.spaces[space.0] else {
+                    let work = Work::new(Kind::Read(space.0 as Index), &[address], (*units).into());
+                    return self.draft.produce(work, mask(unit_bits * units));
+                };
+                self.parts(*space, address, *units).into_iter().fold(
+                    Value::Constant(0),
+                    |value, (address, shift)| {
+                        let unit = self.load(cells, address, mask(unit_bits));
+                        let part = self.draft.pure(Kind::ShiftLeft, &[unit, shift]);
+                        self.draft.pure(Kind::Or, &[value, part])
+                    },
+                )
+            }
+        }
+    }
+
+    pub(super) fn write(&mut self, place: &Place, value: Value) {
+        let machine = &self.table.machine;
+        match place {
+            Place::Local(local) => self.draft.set(self.locals[local.0], value),
+            Place::Pc => self.draft.set(self.pc, value),
+            Place::State(state) => {
+                let value = self.draft.masked(value, mask(machine.states[state.0].bits));
+                self.draft.set(Value::Cell(self.layout.states.start + state.0 as Cell), value);
+            }
+            Place::Register(set, number) => {
+                let (number, cells, bits) =
+                    (self.expression(number), &self.layout.registers[set.0], self.register_mask(*set));
+                self.store(cells, number, value, bits);
+                for &(wired, constant) in &machine.name_set(*set).wired {
+                    if cell_at(cells, number).is_none_or(|cell| cell == cells.start + wired) {
+                        self.draft.set_loadable(cells.start + wired, Value::Constant(constant & bits));
+                    }
+                }
+            }
+            Place::Memory(space, address, units) => {
+                let address = self.expression(address);
+                let Some(cells) = &self.layout.spaces[space.0] else {
+                    self.writes_code |= *space == machine.code;
+                    return self.draft.perform(Work::new(
+                        Kind::Write(space.0 as Index),
+                        &[address, value],
+                        (*units).into(),
+                    ));
+                };
+                for (address, shift) in self.parts(*space, address, *units) {
+                    let part = self.draft.pure(Kind::ShiftRight, &[value, shift]);
+                    self.store(cells, address, part, mask(machine.space(*space).unit_bits()));
+                }
+            }
+        }
+    }
+
+    fn register_mask(&self, set: NameSetId) -> i64 {
+        mask(self.table.machine.name_set(set).register_bits.unwrap_or(0))
+    }
+
+    /// The address of each unit of a value, and how far it is shifted in the value.
+    fn parts(&mut self, space: SpaceId, address: Value, units: u32) -> Vec<(Value, Value)> {
+        let machine = &self.table.machine;
+        let part = |position: u32| {
+            let shift = shift_of(position, units, machine.space(space), machine.endian);
+            (
+                self.draft.pure(Kind::Add, &[address, Value::Constant(position.into())]),
+                Value::Constant(shift.into()),
+            )
+        };
+        (0..units).map(part).collect()
+    }
+
+    fn load(&mut self, cells: &Range<Cell>, index: Value, bits: i64) -> Value {
+        match cell_at(cells, index) {
+            Some(cell) => self.draft.get(Value::Cell(cell), bits),
+            None => self.draft.produce(
+                Work::new(Kind::Load, &[index, Value::None, Value::Cell(cells.start)], cells.len() as i64),
+                bits,
+            ),
+        }
+    }
+
+    fn store(&mut self, cells: &Range<Cell>, index: Value, value: Value, bits: i64) {
+        let value = self.draft.masked(value, bits);
+        match cell_at(cells, index) {
+            Some(cell) => self.draft.set_loadable(cell, value),
+            None => self.draft.perform(Work::new(
+                Kind::Store,
+                &[index, value, Value::Cell(cells.start)],
+                cells.len() as i64,
+            )),
+        }
+    }
+}
