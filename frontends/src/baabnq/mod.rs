@@ -1,0 +1,28 @@
+//! Baabnq: untyped 16-bit statements, compiled straight to S1mons assembly.
+
+mod ast;
+mod code;
+mod expressions;
+mod inline;
+mod lexer;
+mod parser;
+mod statements;
+
+use std::rc::Rc;
+
+use s1_source::SourceFile;
+
+use crate::syntax::{Report, Result};
+use crate::{Compiled, Machine, Options, Product};
+
+pub(crate) fn compile(file: &SourceFile, options: &Options, report: &mut Report) -> Result<Product> {
+    // Errors about labels come at the very end, so every file is shared with the labels that it mentions.
+    let file = Rc::new(SourceFile::from_bytes(file.name(), file.bytes().to_vec())?);
+    let mut compiler = statements::Compiler::new(file, options, report);
+    compiler.current_file()?;
+    let mut compiled = Compiled::new(compiler.code.text(compiler.report)?, Some(Machine::S1mons));
+    if options.debug_lines {
+        compiled.debug_directives = compiler.code.debug_directives;
+    }
+    Ok(Product::Finished(compiled))
+}

@@ -1,0 +1,16 @@
+//! Balbismo: a small C with `int`, `float`, stack arrays, `printf` and `scanf`.
+
+mod ast;
+mod expressions;
+mod formats;
+mod lower;
+mod parser;
+
+use s1_source::SourceFile;
+
+use crate::ir::Module;
+use crate::syntax::{Report, Result};
+
+pub(crate) fn compile(file: &SourceFile, report: &mut Report) -> Result<Module> {
+    lower::program(file, &parser::program(file)?, report)
+}

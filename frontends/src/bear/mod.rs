@@ -1,0 +1,25 @@
+//! BearVM IR: registers, labelled blocks, `phi`, structs, arenas, files and tasks.
+
+mod ast;
+mod builtins;
+mod expressions;
+mod infer;
+mod lower;
+mod parser;
+mod types;
+
+use s1_source::SourceFile;
+
+use crate::ir::Module;
+use crate::syntax::{Report, Result};
+
+pub(crate) fn compile(file: &SourceFile, report: &mut Report) -> Result<Module> {
+    let program = parser::program(file)?;
+    let declarations = types::Declarations::new(file, &program)?;
+    let registers = infer::register_types(&declarations)?;
+    let mut module = Module { runtime: include_str!("runtime.s"), ..Module::default() };
+    for index in 0..program.functions.len() {
+        report.recover(lower::function(&declarations, &registers, index, &mut module))?;
+    }
+    Ok(module)
+}

@@ -1,0 +1,232 @@
+//! Bear's types, and what a program declares: its structs and the signatures of its functions.
+//!
+//! A value of any type is a list of machine values: none for `void`, one for most, and for a struct those
+//! of its fields. In memory each takes one 8-byte cell.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+use s1_source::{Diagnostic, SourceFile, Span};
+
+use super::ast::{self, Program};
+use super::builtins::Builtin;
+use crate::ir::{self, FunctionId};
+use crate::syntax::{Blame, Name, Result};
+
+/// The most machine values in one struct, counting those of the structs inside it.
+const MAX_STRUCT_CELLS: usize = 1024;
+
+/// What a reference, array or task may hold.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Plain {
+    Int,
+    Float,
+    Double,
+    String,
+    Bool,
+    Void,
+    File,
+    Buffer,
+    Arena,
+    Struct(usize),
+}
+
+const NAMED: [(&str, Plain); 6] = [
+    ("int", Plain::Int),
+    ("float", Plain::Float),
+    ("double", Plain::Double),
+    ("string", Plain::String),
+    ("bool", Plain::Bool),
+    ("void", Plain::Void),
+];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Type {
+    Plain(Plain),
+    Reference(Plain),
+    Array(Plain),
+    /// A task has run by the time `spawn` gives it, so it is just its result.
+    Task(Plain),
+}
+
+impl From<Plain> for Type {
+    fn from(plain: Plain) -> Type {
+        Type::Plain(plain)
+    }
+}
+
+pub(super) struct Field<'a> {
+    pub(super) name: Name<'a>,
+    pub(super) ty: Plain,
+    pub(super) cells: Range<usize>,
+}
+
+pub(super) struct Struct<'a> {
+    name: Name<'a>,
+    pub(super) fields: Vec<Field<'a>>,
+    cells: Vec<ir::Type>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Callee {
+    Function(FunctionId),
+    Builtin(Builtin),
+}
+
+pub(super) struct Declarations<'a> {
+    pub(super) file: &'a SourceFile,
+    pub(super) functions: &'a [ast::Function<'a>],
+    pub(super) structs: Vec<Struct<'a>>,
+    type_names: FxHashMap<&'a str, Plain>,
+    pub(super) function_ids: FxHashMap<&'a str, FunctionId>,
+}
+
+impl<'a> Declarations<'a> {
+    pub(super) fn new(file: &'a SourceFile, program: &'a Program<'a>) -> Result<Declarations<'a>> {
+        let (functions, type_names) = (&program.functions[..], NAMED.into_iter().collect());
+        let mut all = Declarations {
+            file,
+            functions,
+            structs: Vec::new(),
+            type_names,
+            function_ids: FxHashMap::default(),
+        };
+        program.structs.iter().try_for_each(|definition| all.add_struct(definition))?;
+        for (index, function) in functions.iter().enumerate() {
+            if let Some(first) = all.function_ids.insert(function.name.text, FunctionId::new(index)) {
+                return Err(file.defined_twice(
+                    "function",
+                    function.name,
+                    functions[first.index()].name.span,
+                ));
+            }
+        }
+        let main = *all
+            .function_ids
+            .get("main")
+            .ok_or_else(|| file.error(Span::default(), "the program has no `@main`"))?;
+        let ast::Function { name, parameters, .. } = &functions[main.index()];
+        if !parameters.is_empty() || !matches!(all.result(Callee::Function(main))?, Plain::Int | Plain::Void)
+        {
+            return Err(file.error(name.span, "`@main` takes no parameters, and gives `int` or nothing"));
+        }
+        Ok(all)
+    }
+
+    fn add_struct(&mut self, definition: &ast::Struct<'a>) -> Result<()> {
+        let (name, mut fields, mut cells) = (definition.name, Vec::<Field>::new(), Vec::new());
+        for &(field, ty) in &definition.fields {
+            if let Some(first) = fields.iter().find(|earlier| earlier.name.text == field.text) {
+                return Err(self.file.defined_twice("field", field, first.name.span));
+            }
+            let (ty, start) = (self.named(ty)?, cells.len());
+            cells.extend(self.cells(ty.into()));
+            fields.push(Field { name: field, ty, cells: start..cells.len() });
+            if cells.len().max(fields.len()) > MAX_STRUCT_CELLS {
+                return Err(self
+                    .file
+                    .error(field.span, format!("the struct passes the limit of {MAX_STRUCT_CELLS} fields")));
+            }
+        }
+        match self.type_names.insert(name.text, Plain::Struct(self.structs.len())) {
+            Some(Plain::Struct(first)) => {
+                return Err(self.file.defined_twice("struct", name, self.structs[first].name.span));
+            }
+            Some(_) => return Err(self.file.error(name.span, format!("`{}` is a built-in type", name.text))),
+            None => self.structs.push(Struct { name, fields, cells }),
+        }
+        Ok(())
+    }
+
+    pub(super) fn named(&self, name: Name) -> Result<Plain> {
+        let found = self.type_names.get(name.text).copied();
+        found.ok_or_else(|| self.file.unknown("type", name, self.type_names.keys().copied()))
+    }
+
+    pub(super) fn callee(&self, name: Name) -> Result<Callee> {
+        let own = self.function_ids.get(name.text).copied().map(Callee::Function);
+        own.or_else(|| Builtin::named(name.text).map(Callee::Builtin)).ok_or_else(|| {
+            self.file.unknown("function", name, self.function_ids.keys().copied().chain(Builtin::names()))
+        })
+    }
+
+    pub(super) fn result(&self, callee: Callee) -> Result<Plain> {
+        match callee {
+            Callee::Function(id) => {
+                self.functions[id.index()].result.map_or(Ok(Plain::Void), |ty| self.named(ty))
+            }
+            Callee::Builtin(builtin) => Ok(builtin.result()),
+        }
+    }
+
+    pub(super) fn cells(&self, ty: Type) -> &[ir::Type] {
+        match ty {
+            Type::Plain(plain) | Type::Task(plain) => match plain {
+                Plain::Void => &[],
+                Plain::Float => &[ir::Type::F32],
+                Plain::Double => &[ir::Type::F64],
+                Plain::Struct(index) => &self.structs[index].cells,
+                _ => &[ir::Type::I64],
+            },
+            Type::Reference(_) | Type::Array(_) => &[ir::Type::I64],
+        }
+    }
+
+    pub(super) fn bytes(&self, ty: Plain) -> u32 {
+        8 * self.cells(ty.into()).len() as u32
+    }
+
+    /// The field `name` of a value of type `owner`, which is written at `span`.
+    pub(super) fn field(&self, owner: Type, span: Span, name: Name) -> Result<&Field<'a>> {
+        let Type::Plain(Plain::Struct(index)) = owner else {
+            return Err(self.mismatch("a struct value", owner, span));
+        };
+        let fields = &self.structs[index].fields;
+        let found = fields.iter().find(|field| field.name.text == name.text);
+        found.ok_or_else(|| self.file.unknown("field", name, fields.iter().map(|field| field.name.text)))
+    }
+
+    pub(super) fn referred_field(&self, reference: Type, span: Span, name: Name) -> Result<&Field<'a>> {
+        match reference {
+            Type::Reference(owner @ Plain::Struct(_)) => self.field(owner.into(), span, name),
+            other => Err(self.mismatch("a reference to a struct", other, span)),
+        }
+    }
+
+    pub(super) fn referent(&self, ty: Type, span: Span) -> Result<Plain> {
+        if let Type::Reference(referent) = ty {
+            Ok(referent)
+        } else {
+            Err(self.mismatch("a reference", ty, span))
+        }
+    }
+
+    pub(super) fn element(&self, ty: Type, span: Span) -> Result<Plain> {
+        if let Type::Array(element) = ty { Ok(element) } else { Err(self.mismatch("an array", ty, span)) }
+    }
+
+    pub(super) fn outcome(&self, ty: Type, span: Span) -> Result<Plain> {
+        if let Type::Task(result) = ty { Ok(result) } else { Err(self.mismatch("a task", ty, span)) }
+    }
+
+    pub(super) fn mismatch(&self, wanted: &str, found: Type, span: Span) -> Diagnostic {
+        self.file.error(span, format!("expected {wanted}, but this is {}", self.describe(found)))
+    }
+
+    pub(super) fn describe(&self, ty: Type) -> String {
+        let (wrapper, plain) = match ty {
+            Type::Plain(plain) => ("", plain),
+            Type::Reference(plain) => ("a reference to ", plain),
+            Type::Array(plain) => ("an array of ", plain),
+            Type::Task(plain) => ("a task that gives ", plain),
+        };
+        let name = match plain {
+            Plain::File => return format!("{wrapper}a file"),
+            Plain::Buffer => return format!("{wrapper}a buffer"),
+            Plain::Arena => return format!("{wrapper}an arena"),
+            Plain::Struct(index) => self.structs[index].name.text,
+            _ => NAMED.iter().find(|(_, named)| *named == plain).map_or("", |(name, _)| name),
+        };
+        format!("{wrapper}`{name}`")
+    }
+}

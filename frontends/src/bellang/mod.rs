@@ -1,0 +1,73 @@
+//! Bellang: a small C with Belarusian keywords, and the tree format that it shares with other languages.
+
+mod ast;
+mod check;
+mod native;
+mod number;
+mod parser;
+mod processor;
+mod source;
+mod tree;
+mod words;
+
+use s1_source::SourceFile;
+
+use crate::syntax::{Blame, Report, Result};
+use crate::{Compiled, Emit, Language, Machine, Numbers, Options, Product};
+use check::Checked;
+
+pub(crate) fn compile(
+    file: &SourceFile,
+    language: Language,
+    options: &Options,
+    report: &mut Report,
+) -> Result<Product> {
+    let program = match language {
+        Language::BellangTree => tree::read(file, options.tree_externals)?,
+        _ => parser::program(file)?,
+    };
+    let checked = check::program(file, &program, report)?;
+    let document = |text| Product::Finished(Compiled::new(text, None));
+    if report.has_errors() {
+        return Ok(document(String::new()));
+    }
+    Ok(match options.emit {
+        Emit::Tree => {
+            let externals = program
+                .externals
+                .iter()
+                .map(|external| format!("{} {}\n", external.name.text, external.parameters));
+            let tree = Compiled::new(tree::Tree::of(&program).to_text(), None);
+            Product::Finished(Compiled { tree_externals: Some(externals.collect()), ..tree })
+        }
+        Emit::Dot => document(tree::Tree::of(&program).to_dot()),
+        Emit::Source => document(source::write(&checked)),
+        Emit::Assembly => {
+            let needs_c = !program.externals.is_empty()
+                && (checked.external_call.is_some() || checked.embedded_call.is_none());
+            let native = needs_c || options.numbers == Some(Numbers::Integers);
+            if options.machine.map_or(native, |machine| machine == Machine::X86_64) {
+                Product::Module(native::lower(&checked, numbers(&checked, options.numbers)?)?)
+            } else {
+                Product::Finished(Compiled::new(processor::generate(&checked)?, Some(Machine::Processor)))
+            }
+        }
+    })
+}
+
+/// Which numbers a native program computes with.
+fn numbers(checked: &Checked, chosen: Option<Numbers>) -> Result<Numbers> {
+    let file = checked.file;
+    match (chosen, checked.embedded_call, checked.external_call) {
+        (Some(Numbers::Integers), Some(embedded), _) => {
+            Err(file.error(embedded, "embedded functions need doubles, but `--numbers int` was given"))
+        }
+        (Some(chosen), ..) => Ok(chosen),
+        (None, Some(embedded), Some(external)) => Err(file
+            .error(external.span, "the program calls both an external function and an embedded one")
+            .related("the embedded function", file.locate(embedded))
+            .help("with `--numbers double`, external functions take and return C's `double`")),
+        (None, None, _) if !checked.program.externals.is_empty() => Ok(Numbers::Integers),
+        (None, ..) => Ok(Numbers::Doubles),
+    }
+}

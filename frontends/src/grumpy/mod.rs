@@ -1,0 +1,14 @@
+//! GrumpyIR: typed s-expressions with arrays, function pointers and recursion.
+
+mod ast;
+mod lower;
+mod parser;
+
+use s1_source::SourceFile;
+
+use crate::ir::Module;
+use crate::syntax::{Report, Result};
+
+pub(crate) fn compile(file: &SourceFile, report: &mut Report) -> Result<Module> {
+    lower::program(file, &parser::program(file)?, report)
+}

@@ -1,0 +1,224 @@
+//! How front ends write a function.
+
+use s1_source::{SourceFile, Span};
+
+use super::{
+    Address, Base, BinaryOp, Block, BlockId, Call, Callee, Comparison, Condition, Function, Instruction,
+    Module, Operation, Register, Role, SlotId, Symbol, Terminator, Type, UnaryOp, Value,
+};
+
+/// Appends instructions to one function. Blocks are laid out in the order in which they are entered.
+pub(crate) struct Builder<'a> {
+    pub(crate) module: &'a mut Module,
+    file: &'a SourceFile,
+    function: Function,
+    layout: Vec<BlockId>,
+    /// `None` after a terminator. Instructions written then go to a block that nothing reaches.
+    current: Option<BlockId>,
+    line: u32,
+}
+
+impl<'a> Builder<'a> {
+    pub(crate) fn new(
+        module: &'a mut Module,
+        file: &'a SourceFile,
+        name: &str,
+        role: Role,
+        span: Span,
+    ) -> Self {
+        let line = file.line_of(span.start()) as u32;
+        let function = Function { name: name.to_owned(), role, line, ..Function::default() };
+        let mut builder = Builder { module, file, function, layout: Vec::new(), current: None, line };
+        builder.current_block();
+        builder
+    }
+
+    /// Adds the function to the module, where its position is its id.
+    pub(crate) fn finish(mut self) {
+        self.function.reorder_blocks(&self.layout);
+        self.module.functions.push(self.function);
+    }
+
+    /// Says which source text the next instructions come from.
+    pub(crate) fn locate(&mut self, span: Span) {
+        self.line = self.file.line_of(span.start()) as u32;
+    }
+
+    pub(crate) fn parameter(&mut self, ty: Type) -> Register {
+        let register = self.variable(ty);
+        self.function.parameters.push(register);
+        register
+    }
+
+    /// A register for [`Builder::assign`].
+    pub(crate) fn variable(&mut self, ty: Type) -> Register {
+        self.function.new_register(ty)
+    }
+
+    pub(crate) fn slot(&mut self, bytes: u32) -> Address {
+        self.function.slots.push(bytes);
+        Address::of(Base::Slot(SlotId::new(self.function.slots.len() - 1)))
+    }
+
+    pub(crate) fn block(&mut self) -> BlockId {
+        self.function.blocks.push(Block::default());
+        BlockId::new(self.function.blocks.len() - 1)
+    }
+
+    /// Continues in `block`, falling into it from an unfinished one.
+    pub(crate) fn enter(&mut self, block: BlockId) {
+        self.jump(block);
+        self.layout.push(block);
+        self.current = Some(block);
+    }
+
+    fn current_block(&mut self) -> &mut Block {
+        let current = self.current.unwrap_or_else(|| {
+            let fresh = self.block();
+            self.enter(fresh);
+            fresh
+        });
+        &mut self.function.blocks[current.index()]
+    }
+
+    fn push(&mut self, result: Option<Register>, operation: Operation) {
+        let line = self.line;
+        self.current_block().instructions.push(Instruction { result, operation, line });
+    }
+
+    pub(crate) fn compute(&mut self, ty: Type, operation: Operation) -> Value {
+        let result = self.variable(ty);
+        self.push(Some(result), operation);
+        result.into()
+    }
+
+    pub(crate) fn perform(&mut self, operation: Operation) {
+        self.push(None, operation);
+    }
+
+    pub(crate) fn assign(&mut self, variable: Register, value: Value) {
+        self.push(Some(variable), Operation::Copy(value));
+    }
+
+    /// Reads all the values before it writes any variable.
+    pub(crate) fn assign_together(&mut self, variables: &[Register], values: &[Value]) {
+        let copies: Vec<_> =
+            values.iter().map(|&value| self.compute(value.ty(), Operation::Copy(value))).collect();
+        variables.iter().zip(copies).for_each(|(&variable, copy)| self.assign(variable, copy));
+    }
+
+    pub(crate) fn unary(&mut self, op: UnaryOp, value: Value) -> Value {
+        self.compute(value.ty(), Operation::Unary(op, value))
+    }
+
+    pub(crate) fn convert(&mut self, value: Value, ty: Type) -> Value {
+        if value.ty() == ty { value } else { self.compute(ty, Operation::Unary(UnaryOp::Convert, value)) }
+    }
+
+    pub(crate) fn binary(&mut self, op: BinaryOp, left: Value, right: Value) -> Value {
+        self.compute(left.ty(), Operation::Binary(op, left, right))
+    }
+
+    /// 1 or 0, of the integer type `ty`.
+    pub(crate) fn compare(&mut self, ty: Type, test: Comparison) -> Value {
+        self.compute(ty, Operation::Compare(test))
+    }
+
+    pub(crate) fn address_of(&mut self, address: Address) -> Value {
+        self.compute(Type::I64, Operation::AddressOf(address))
+    }
+
+    pub(crate) fn string(&mut self, text: &str) -> Value {
+        let symbol = self.module.string(text);
+        self.address_of(Address::of(Base::Symbol(symbol)))
+    }
+
+    pub(crate) fn load(&mut self, ty: Type, address: Address) -> Value {
+        self.compute(ty, Operation::Load(address))
+    }
+
+    pub(crate) fn store(&mut self, address: Address, value: Value) {
+        self.perform(Operation::Store(address, value));
+    }
+
+    pub(crate) fn call(&mut self, ty: Type, callee: Symbol, arguments: &[Value]) -> Value {
+        self.compute(
+            ty,
+            Operation::Call(Call { callee: Callee::Direct(callee), arguments: arguments.to_vec() }),
+        )
+    }
+
+    pub(crate) fn call_for_effect(&mut self, callee: Symbol, arguments: &[Value]) {
+        self.perform(Operation::Call(Call { callee: Callee::Direct(callee), arguments: arguments.to_vec() }));
+    }
+
+    /// Calls a function of the C library or of another object.
+    pub(crate) fn call_c(&mut self, ty: Type, name: &str, arguments: &[Value]) -> Value {
+        let callee = self.module.import(name);
+        self.call(ty, callee, arguments)
+    }
+
+    fn terminate(&mut self, terminator: Terminator) {
+        if let Some(current) = self.current.take() {
+            let block = &mut self.function.blocks[current.index()];
+            (block.terminator, block.line) = (terminator, self.line);
+        }
+    }
+
+    pub(crate) fn jump(&mut self, target: BlockId) {
+        self.terminate(Terminator::Jump(target));
+    }
+
+    pub(crate) fn branch(&mut self, test: Comparison, then: BlockId, otherwise: BlockId) {
+        self.terminate(Terminator::Branch { test, then, otherwise });
+    }
+
+    /// Carries on if the integer `truth` is not zero. Gives the block, still to be entered, for when it is.
+    pub(crate) fn continue_if(&mut self, truth: Value) -> BlockId {
+        let (then, otherwise) = (self.block(), self.block());
+        self.branch(Comparison::with_zero(Condition::NotEqual, truth), then, otherwise);
+        self.enter(then);
+        otherwise
+    }
+
+    /// Enters a new block, and gives it to jump back to.
+    pub(crate) fn loop_head(&mut self) -> BlockId {
+        let head = self.block();
+        self.enter(head);
+        head
+    }
+
+    pub(crate) fn leave(&mut self, result: Option<Value>) {
+        self.terminate(Terminator::Return(result));
+    }
+
+    /// Ends the program with a run-time error if `test` holds.
+    pub(crate) fn fail_if(&mut self, test: Comparison, cause: &str) {
+        let (failed, fine) = (self.block(), self.block());
+        self.branch(test, failed, fine);
+        self.enter(failed);
+        let message = self.string(&format!("{}:{}: run-time error: {cause}\n", self.file.name(), self.line));
+        self.call_for_effect(Symbol::Runtime("s1.fail"), &[message]);
+        self.terminate(Terminator::Unreachable);
+        self.enter(fine);
+    }
+
+    /// Zeroed heap memory for `count` elements, with the count in the 8 bytes before them.
+    pub(crate) fn allocate_array(&mut self, count: Value, element_bytes: u32) -> Value {
+        self.fail_if(Comparison::with_zero(Condition::Less, count), "negative size");
+        let arguments = [self.convert(count, Type::I64), Value::i64(element_bytes.into())];
+        let array = self.call(Type::I64, Symbol::Runtime("s1.new_array"), &arguments);
+        self.fail_if(Comparison::with_zero(Condition::Equal, array), "out of memory");
+        array
+    }
+
+    /// The count of an array from [`Builder::allocate_array`].
+    pub(crate) fn array_length(&mut self, ty: Type, array: Value) -> Value {
+        self.load(ty, Address::at(array, -8))
+    }
+
+    pub(crate) fn check_index(&mut self, array: Value, index: Value) {
+        let length = self.array_length(index.ty(), array);
+        self.fail_if(Comparison::new(Condition::AboveOrEqual, index, length), "index out of bounds");
+    }
+}

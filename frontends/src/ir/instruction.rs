@@ -1,0 +1,269 @@
+//! Instructions and the terminators that end blocks.
+
+use super::{BlockId, Register, SlotId, Symbol, Value};
+
+/// Integers wrap. Division truncates, and traps as the processor's does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum BinaryOp {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    And,
+    Or,
+}
+
+impl BinaryOp {
+    pub(crate) fn commutes(self) -> bool {
+        matches!(self, BinaryOp::Add | BinaryOp::Multiply | BinaryOp::And | BinaryOp::Or)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum UnaryOp {
+    /// Flips the sign of a float.
+    Negate,
+    /// Clears the sign of a float.
+    Absolute,
+    /// To the type of the result. Integers are signed, and floats truncate to them.
+    Convert,
+}
+
+/// With a NaN, only `NotEqual` holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Condition {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    /// Unsigned.
+    AboveOrEqual,
+    /// Unsigned.
+    BelowOrEqual,
+}
+
+impl Condition {
+    /// The condition that says the same of swapped operands.
+    pub(crate) fn mirrored(self) -> Condition {
+        match self {
+            Condition::Equal | Condition::NotEqual => self,
+            Condition::Less => Condition::Greater,
+            Condition::LessOrEqual => Condition::GreaterOrEqual,
+            Condition::Greater => Condition::Less,
+            Condition::GreaterOrEqual => Condition::LessOrEqual,
+            Condition::AboveOrEqual => Condition::BelowOrEqual,
+            Condition::BelowOrEqual => Condition::AboveOrEqual,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Comparison {
+    pub(crate) condition: Condition,
+    pub(crate) left: Value,
+    pub(crate) right: Value,
+}
+
+impl Comparison {
+    pub(crate) fn new(condition: Condition, left: Value, right: Value) -> Comparison {
+        Comparison { condition, left, right }
+    }
+
+    pub(crate) fn with_zero(condition: Condition, value: Value) -> Comparison {
+        Comparison::new(condition, value, Value::zero(value.ty()))
+    }
+
+    pub(crate) fn mirrored(self) -> Comparison {
+        Comparison::new(self.condition.mirrored(), self.right, self.left)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Base {
+    Pointer(Value),
+    Slot(SlotId),
+    Symbol(Symbol),
+}
+
+/// `base + index * scale + offset`. The scale is 1, 2, 4 or 8, and an `I32` index is never negative.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Address {
+    pub(crate) base: Base,
+    pub(crate) index: Option<(Value, u8)>,
+    pub(crate) offset: i32,
+}
+
+impl Address {
+    pub(crate) fn of(base: Base) -> Address {
+        Address { base, index: None, offset: 0 }
+    }
+
+    pub(crate) fn at(pointer: Value, offset: i32) -> Address {
+        Address { offset, ..Address::of(Base::Pointer(pointer)) }
+    }
+
+    pub(crate) fn indexed(self, index: Value, scale: u8) -> Address {
+        Address { index: Some((index, scale)), ..self }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Callee {
+    Direct(Symbol),
+    Indirect(Value),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Call {
+    pub(crate) callee: Callee,
+    pub(crate) arguments: Vec<Value>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Operation {
+    Copy(Value),
+    Unary(UnaryOp, Value),
+    Binary(BinaryOp, Value, Value),
+    /// 1 if the comparison holds, else 0.
+    Compare(Comparison),
+    AddressOf(Address),
+    Load(Address),
+    Store(Address, Value),
+    Call(Call),
+    /// Takes this many bytes of stack, and gives their address.
+    GrowStack(Value),
+    StackPointer,
+    /// Releases all that was taken since `StackPointer` gave this value.
+    RestoreStack(Value),
+}
+
+/// Runs `$action` on each operand of an operation, by shared or by mutable reference as `$operation` is.
+macro_rules! each_operand {
+    ($operation:expr, $action:expr $(, $mutable:tt)?) => {{
+        let action = &mut $action;
+        match $operation {
+            Operation::Copy(value)
+            | Operation::Unary(_, value)
+            | Operation::GrowStack(value)
+            | Operation::RestoreStack(value) => action(value),
+            Operation::Binary(_, left, right) | Operation::Compare(Comparison { left, right, .. }) => {
+                action(left);
+                action(right);
+            }
+            Operation::Call(call) => {
+                (&$($mutable)? call.arguments).into_iter().for_each(&mut *action);
+                if let Callee::Indirect(target) = &$($mutable)? call.callee {
+                    action(target);
+                }
+            }
+            Operation::Store(_, value) => action(value),
+            Operation::AddressOf(_) | Operation::Load(_) | Operation::StackPointer => {}
+        }
+        if let Operation::AddressOf(address) | Operation::Load(address) | Operation::Store(address, _) = $operation {
+            if let Base::Pointer(pointer) = &$($mutable)? address.base {
+                action(pointer);
+            }
+            if let Some((index, _)) = &$($mutable)? address.index {
+                action(index);
+            }
+        }
+    }};
+}
+
+impl Operation {
+    pub(crate) fn each_read(&self, mut action: impl FnMut(Register)) {
+        each_operand!(self, |value: &Value| value.as_register().into_iter().for_each(&mut action));
+    }
+
+    pub(crate) fn rewrite_operands(&mut self, mut rewrite: impl FnMut(Value) -> Value) {
+        each_operand!(&mut *self, |value: &mut Value| *value = rewrite(*value), mut);
+    }
+
+    pub(crate) fn address_mut(&mut self) -> Option<&mut Address> {
+        match self {
+            Operation::AddressOf(address) | Operation::Load(address) | Operation::Store(address, _) => {
+                Some(address)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether the result depends on the operands alone.
+    pub(crate) fn is_arithmetic(&self) -> bool {
+        use Operation::{AddressOf, Binary, Compare, Copy, Unary};
+        matches!(self, Copy(_) | Unary(..) | Binary(..) | Compare(_) | AddressOf(_))
+    }
+
+    /// Whether the operation must run even if nothing reads its result.
+    pub(crate) fn has_effect(&self) -> bool {
+        match self {
+            Operation::Binary(BinaryOp::Divide | BinaryOp::Remainder, _, divisor) => {
+                !divisor.ty().is_float() && matches!(divisor.as_integer(), None | Some(0 | -1))
+            }
+            Operation::Load(_) | Operation::StackPointer => false,
+            _ => !self.is_arithmetic(),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Instruction {
+    pub(crate) result: Option<Register>,
+    pub(crate) operation: Operation,
+    pub(crate) line: u32,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) enum Terminator {
+    Jump(BlockId),
+    Branch {
+        test: Comparison,
+        then: BlockId,
+        otherwise: BlockId,
+    },
+    Return(Option<Value>),
+    /// Follows a call that never returns.
+    #[default]
+    Unreachable,
+}
+
+impl Terminator {
+    pub(crate) fn targets(&self) -> impl Iterator<Item = BlockId> + use<> {
+        let targets = match *self {
+            Terminator::Jump(target) => [Some(target), None],
+            Terminator::Branch { then, otherwise, .. } => [Some(then), Some(otherwise)],
+            Terminator::Return(_) | Terminator::Unreachable => [None, None],
+        };
+        targets.into_iter().flatten()
+    }
+
+    pub(crate) fn retarget(&mut self, mut rename: impl FnMut(BlockId) -> BlockId) {
+        match self {
+            Terminator::Jump(target) => *target = rename(*target),
+            Terminator::Branch { then, otherwise, .. } => {
+                (*then, *otherwise) = (rename(*then), rename(*otherwise))
+            }
+            Terminator::Return(_) | Terminator::Unreachable => {}
+        }
+    }
+
+    pub(crate) fn each_read(mut self, mut action: impl FnMut(Register)) {
+        self.rewrite_operands(|value| {
+            value.as_register().into_iter().for_each(&mut action);
+            value
+        });
+    }
+
+    pub(crate) fn rewrite_operands(&mut self, mut rewrite: impl FnMut(Value) -> Value) {
+        match self {
+            Terminator::Branch { test, .. } => {
+                (test.left, test.right) = (rewrite(test.left), rewrite(test.right))
+            }
+            Terminator::Return(Some(value)) => *value = rewrite(*value),
+            Terminator::Jump(_) | Terminator::Return(None) | Terminator::Unreachable => {}
+        }
+    }
+}

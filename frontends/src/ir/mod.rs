@@ -1,0 +1,202 @@
+//! The typed intermediate form that the four native compilers share.
+//!
+//! A function is a list of basic blocks over any number of virtual registers. Registers may be assigned
+//! more than once, which keeps the front ends simple. In return they keep one promise: on every path, a
+//! register is assigned before it is read. So a register with one assignment behaves as an SSA value.
+
+mod builder;
+mod instruction;
+pub(crate) mod liveness;
+mod value;
+
+use rustc_hash::FxHashMap;
+
+pub(crate) use builder::Builder;
+pub(crate) use instruction::{
+    Address, Base, BinaryOp, Call, Callee, Comparison, Condition, Instruction, Operation, Terminator, UnaryOp,
+};
+pub(crate) use value::{Constant, Register, Type, Value};
+
+macro_rules! ids {
+    ($($(#[$doc:meta])* $name:ident),*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub(crate) struct $name(u32);
+
+        impl $name {
+            pub(crate) fn new(index: usize) -> Self {
+                Self(index as u32)
+            }
+
+            pub(crate) fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    )*};
+}
+
+ids! {
+    /// A position in [`Function::blocks`].
+    BlockId,
+    /// A position in [`Function::slots`].
+    SlotId,
+    /// A position in [`Module::functions`].
+    FunctionId,
+    /// A position in [`Module::globals`].
+    GlobalId,
+    /// A position in [`Module::strings`].
+    StringId,
+    /// A position in [`Module::imports`].
+    ImportId
+}
+
+/// Something with an address that the linker knows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Symbol {
+    Function(FunctionId),
+    Global(GlobalId),
+    String(StringId),
+    /// A function of the C library or of another object.
+    Import(ImportId),
+    /// A routine in [`Module::runtime`].
+    Runtime(&'static str),
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Block {
+    pub(crate) instructions: Vec<Instruction>,
+    pub(crate) terminator: Terminator,
+    /// The source line of the terminator.
+    pub(crate) line: u32,
+}
+
+impl Block {
+    /// Whether the block ends the program with an error, so that its speed does not matter.
+    pub(crate) fn is_cold(&self) -> bool {
+        matches!(self.terminator, Terminator::Unreachable)
+    }
+}
+
+/// What part a function plays in the link.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// An ordinary function of the program, under its own name where that is harmless.
+    #[default]
+    Ordinary,
+    /// C's `main`.
+    Main,
+    /// C's `main`, unless a C program that embeds this one brings its own.
+    DefaultMain,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Function {
+    pub(crate) name: String,
+    pub(crate) role: Role,
+    pub(crate) line: u32,
+    pub(crate) parameters: Vec<Register>,
+    /// In the order of the final code. Nothing jumps to the first.
+    pub(crate) blocks: Vec<Block>,
+    /// The size in bytes of each piece of stack memory whose address is taken.
+    pub(crate) slots: Vec<u32>,
+    pub(crate) register_count: usize,
+}
+
+impl Function {
+    pub(crate) fn new_register(&mut self, ty: Type) -> Register {
+        self.register_count += 1;
+        Register::new(self.register_count - 1, ty)
+    }
+
+    pub(crate) fn instructions(&self) -> impl Iterator<Item = &Instruction> {
+        self.blocks.iter().flat_map(|block| &block.instructions)
+    }
+
+    /// For each block, the blocks that lead to it, once for each edge.
+    pub(crate) fn predecessors(&self) -> Vec<Vec<BlockId>> {
+        let mut predecessors = vec![Vec::new(); self.blocks.len()];
+        for (index, block) in self.blocks.iter().enumerate() {
+            for target in block.terminator.targets() {
+                predecessors[target.index()].push(BlockId::new(index));
+            }
+        }
+        predecessors
+    }
+
+    /// How many times each register is assigned, counting a parameter's arrival.
+    pub(crate) fn assignment_counts(&self) -> Vec<u32> {
+        let mut counts = vec![0; self.register_count];
+        let results = self.instructions().filter_map(|instruction| instruction.result);
+        results.chain(self.parameters.iter().copied()).for_each(|register| counts[register.index()] += 1);
+        counts
+    }
+
+    /// How many times each register is read.
+    pub(crate) fn read_counts(&self) -> Vec<u32> {
+        let mut counts = vec![0; self.register_count];
+        let mut count = |register: Register| counts[register.index()] += 1;
+        for block in &self.blocks {
+            block.instructions.iter().for_each(|instruction| instruction.operation.each_read(&mut count));
+            block.terminator.each_read(&mut count);
+        }
+        counts
+    }
+
+    /// Keeps only the blocks in `order`, in that order.
+    pub(crate) fn reorder_blocks(&mut self, order: &[BlockId]) {
+        let mut renamed = vec![BlockId::new(0); self.blocks.len()];
+        for (position, block) in order.iter().enumerate() {
+            renamed[block.index()] = BlockId::new(position);
+        }
+        self.blocks = order.iter().map(|block| std::mem::take(&mut self.blocks[block.index()])).collect();
+        for block in &mut self.blocks {
+            block.terminator.retarget(|target| renamed[target.index()]);
+        }
+    }
+}
+
+/// Writable data: 64-bit cells that are zero, but for the last.
+#[derive(Debug)]
+pub(crate) struct Global {
+    pub(crate) name: String,
+    pub(crate) cells: u32,
+    pub(crate) last_cell: i64,
+}
+
+/// Texts numbered in the order of their first appearance.
+#[derive(Debug, Default)]
+pub(crate) struct Pool {
+    pub(crate) texts: Vec<String>,
+    positions: FxHashMap<String, usize>,
+}
+
+impl Pool {
+    fn intern(&mut self, text: &str) -> usize {
+        *self.positions.entry(text.to_owned()).or_insert_with(|| {
+            self.texts.push(text.to_owned());
+            self.texts.len() - 1
+        })
+    }
+}
+
+/// One compiled source file.
+#[derive(Debug, Default)]
+pub(crate) struct Module {
+    pub(crate) functions: Vec<Function>,
+    pub(crate) globals: Vec<Global>,
+    pub(crate) strings: Pool,
+    pub(crate) imports: Pool,
+    /// The language's own support routines, as x86-64 assembly with a blank line between routines.
+    pub(crate) runtime: &'static str,
+}
+
+impl Module {
+    /// A read-only copy of `text`, ending in a zero byte.
+    pub(crate) fn string(&mut self, text: &str) -> Symbol {
+        Symbol::String(StringId::new(self.strings.intern(text)))
+    }
+
+    pub(crate) fn import(&mut self, name: &str) -> Symbol {
+        Symbol::Import(ImportId::new(self.imports.intern(name)))
+    }
+}

@@ -1,0 +1,148 @@
+//! Improves loops of a single block, which are where numeric programs spend their time.
+//!
+//! Arithmetic that does not change moves before the loop, and an index that grows by a fixed step each
+//! time round, such as `k * n + j`, becomes a pointer that does.
+
+use rustc_hash::FxHashMap;
+
+use crate::ir::{Address, Base, BinaryOp, BlockId, Function, Instruction, Operation, Register, Type, Value};
+
+/// Each pointer takes a register for the whole loop.
+const MAX_POINTERS: usize = 4;
+/// A longer loop needs its registers more than it gains.
+const MAX_INSTRUCTIONS: usize = 48;
+
+/// A value that is `first` the first time round, and `step` more each time.
+#[derive(Clone, Copy)]
+struct Progression {
+    first: Value,
+    step: Value,
+}
+
+struct Loop<'a> {
+    function: &'a mut Function,
+    /// The one block that leads into the loop.
+    before: usize,
+    line: u32,
+    /// How many times the loop assigns each register.
+    assigned: FxHashMap<Register, usize>,
+    progressions: FxHashMap<Register, Progression>,
+}
+
+pub(super) fn improve(function: &mut Function) {
+    let assignment_counts = function.assignment_counts();
+    for (index, predecessors) in function.predecessors().into_iter().enumerate() {
+        let instructions = &function.blocks[index].instructions;
+        let calls =
+            instructions.iter().any(|instruction| matches!(instruction.operation, Operation::Call(_)));
+        let [before, last] = predecessors[..] else { continue };
+        if last != BlockId::new(index) || calls || instructions.len() > MAX_INSTRUCTIONS {
+            continue;
+        }
+        let mut body = std::mem::take(&mut function.blocks[index].instructions);
+        let mut assigned = FxHashMap::default();
+        body.iter()
+            .filter_map(|instruction| instruction.result)
+            .for_each(|result| *assigned.entry(result).or_default() += 1);
+        let (before, line) = (before.index(), function.blocks[index].line);
+        let mut this = Loop { function, before, line, assigned, progressions: FxHashMap::default() };
+        body.retain(|instruction| !this.hoist(instruction, &assignment_counts));
+        this.reduce_indexes(&mut body);
+        function.blocks[index].instructions = body;
+    }
+}
+
+impl Loop<'_> {
+    fn is_invariant(&self, value: Value) -> bool {
+        value.as_register().is_none_or(|register| !self.assigned.contains_key(&register))
+    }
+
+    /// Whether `instruction` now runs before the loop.
+    fn hoist(&mut self, instruction: &Instruction, assignment_counts: &[u32]) -> bool {
+        let operation = &instruction.operation;
+        let mut movable = operation.is_arithmetic() && !operation.has_effect();
+        operation.each_read(|register| movable &= self.is_invariant(register.into()));
+        let Some(result) =
+            instruction.result.filter(|result| movable && assignment_counts[result.index()] == 1)
+        else {
+            return false;
+        };
+        self.assigned.remove(&result);
+        self.function.blocks[self.before].instructions.push(instruction.clone());
+        true
+    }
+
+    fn compute_before(&mut self, operation: Operation) -> Register {
+        let result = self.function.new_register(Type::I64);
+        self.function.blocks[self.before].instructions.push(Instruction {
+            result: Some(result),
+            operation,
+            line: self.line,
+        });
+        result
+    }
+
+    fn binary_before(&mut self, op: BinaryOp, left: Value, right: Value) -> Value {
+        self.compute_before(Operation::Binary(op, left, right)).into()
+    }
+
+    fn reduce_indexes(&mut self, body: &mut Vec<Instruction>) {
+        for instruction in body.iter() {
+            if let (Some(counter), &Operation::Binary(BinaryOp::Add, first, step)) =
+                (instruction.result, &instruction.operation)
+                && (first, counter.ty, self.assigned[&counter]) == (counter.into(), Type::I64, 1)
+                && self.is_invariant(step)
+            {
+                self.progressions.insert(counter, Progression { first, step });
+            }
+        }
+        let mut advances = Vec::new();
+        for instruction in body.iter_mut() {
+            if let Some(address) =
+                instruction.operation.address_mut().filter(|_| advances.len() < MAX_POINTERS)
+            {
+                advances.extend(self.make_pointer(address));
+            }
+            let Some(result) = instruction.result else { continue };
+            // Once a counter has advanced, it is no longer the progression that it was at the top.
+            if self.progressions.remove(&result).is_none()
+                && self.assigned[&result] == 1
+                && let Some(progression) = self.derive(&instruction.operation)
+            {
+                self.progressions.insert(result, progression);
+            }
+        }
+        body.extend(advances);
+    }
+
+    fn progression(&self, value: Value) -> Option<Progression> {
+        self.progressions.get(&value.as_register()?).copied()
+    }
+
+    fn derive(&mut self, operation: &Operation) -> Option<Progression> {
+        let &Operation::Binary(op @ (BinaryOp::Add | BinaryOp::Multiply), left, right) = operation else {
+            return None;
+        };
+        let (varying, fixed) = if self.is_invariant(left) { (right, left) } else { (left, right) };
+        let Progression { first, step } = self.progression(varying).filter(|_| self.is_invariant(fixed))?;
+        let step = if op == BinaryOp::Multiply { self.binary_before(op, step, fixed) } else { step };
+        Some(Progression { first: self.binary_before(op, first, fixed), step })
+    }
+
+    /// Gives the instruction that advances the pointer.
+    fn make_pointer(&mut self, address: &mut Address) -> Option<Instruction> {
+        let (index, scale) = address.index?;
+        let varying_base = matches!(address.base, Base::Pointer(base) if !self.is_invariant(base));
+        // A counter indexes for free.
+        let Progression { first, step } =
+            self.progression(index).filter(|found| found.first != index && !varying_base)?;
+        let pointer = self.compute_before(Operation::AddressOf(address.indexed(first, scale)));
+        let stride = self.binary_before(BinaryOp::Multiply, step, Value::i64(scale.into()));
+        *address = Address::at(pointer.into(), 0);
+        Some(Instruction {
+            result: Some(pointer),
+            operation: Operation::Binary(BinaryOp::Add, pointer.into(), stride),
+            line: self.line,
+        })
+    }
+}

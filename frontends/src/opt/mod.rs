@@ -1,0 +1,46 @@
+//! Machine-independent improvement of the intermediate form. Every pass is near-linear.
+
+mod dead_code;
+mod flow;
+mod fold;
+mod inline;
+mod loops;
+mod propagate;
+mod webs;
+
+use crate::ir::{Function, Module};
+
+/// Inlining happens this many times, so a small function may be made of smaller ones.
+const INLINING_ROUNDS: usize = 2;
+
+/// With `keep_calls`, no function is inlined, so that a debugger sees every frame.
+pub(crate) fn optimize(module: &mut Module, keep_calls: bool) {
+    module.functions.iter_mut().for_each(improve);
+    for _ in 0..if keep_calls { 0 } else { INLINING_ROUNDS } {
+        let small = inline::small_functions(module);
+        for function in &mut module.functions {
+            if inline::expand_calls(function, &small) {
+                improve(function);
+            }
+        }
+    }
+    for function in &mut module.functions {
+        loops::improve(function);
+        propagate::run(function);
+        dead_code::remove(function);
+        flow::tidy(function);
+    }
+}
+
+fn improve(function: &mut Function) {
+    flow::tidy(function);
+    // The second round sees the variables that the first has shown to be assigned only once.
+    for _ in 0..2 {
+        webs::split(function);
+        dead_code::remove(function);
+        propagate::run(function);
+        flow::tidy(function);
+        dead_code::remove(function);
+        flow::tidy(function);
+    }
+}

@@ -1,0 +1,97 @@
+//! What the five parsers and checkers share: tokens, scopes, and ways to blame the source.
+
+pub(crate) mod lexing;
+mod scopes;
+mod tokens;
+
+use s1_source::{Diagnostic, Diagnostics, SourceFile, Span, nearest};
+
+pub(crate) use scopes::Scopes;
+pub(crate) use tokens::{Kind, Token, Tokens};
+
+pub(crate) type Result<T, E = Diagnostic> = std::result::Result<T, E>;
+
+/// How deep brackets, blocks and prefix operators may nest. Lists and chains of operators have no limit.
+pub(crate) const MAX_NESTING: usize = 5000;
+/// After this many errors the rest are not looked for, and after this many warnings not shown.
+const MAX_REPORTED: usize = 50;
+
+/// A name as it was written.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Name<'a> {
+    pub(crate) text: &'a str,
+    pub(crate) span: Span,
+}
+
+/// The errors that every language has.
+pub(crate) trait Blame {
+    fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic;
+
+    /// `name` is not one of the `known` things of the kind `what`.
+    fn unknown<'a>(&self, what: &str, name: Name, known: impl IntoIterator<Item = &'a str>) -> Diagnostic {
+        self.error(name.span, format!("unknown {what} `{}`", name.text)).suggest(nearest(name.text, known))
+    }
+
+    fn defined_twice(&self, what: &str, name: Name, first: Span) -> Diagnostic;
+
+    fn check_argument_count(&self, callee: Name, expected: usize, given: usize) -> Result<()> {
+        if expected == given {
+            return Ok(());
+        }
+        let noun = if expected == 1 { "argument" } else { "arguments" };
+        Err(self.error(
+            callee.span,
+            format!("`{}` takes {expected} {noun}, but this call gives {given}", callee.text),
+        ))
+    }
+
+    fn too_deep(&self, span: Span) -> Diagnostic {
+        self.error(span, format!("this is nested deeper than the limit of {MAX_NESTING} levels"))
+    }
+}
+
+impl Blame for SourceFile {
+    fn error(&self, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::error(message).at(self.locate(span))
+    }
+
+    fn defined_twice(&self, what: &str, name: Name, first: Span) -> Diagnostic {
+        let error = self.error(name.span, format!("the {what} `{}` is defined twice", name.text));
+        error.related("the first definition", self.locate(first))
+    }
+}
+
+/// The errors and warnings of one compilation.
+#[derive(Default)]
+pub(crate) struct Report {
+    diagnostics: Diagnostics,
+    errors: usize,
+}
+
+impl Report {
+    /// Keeps the error in `result`, so that checking can go on. Fails when there are too many.
+    pub(crate) fn recover(&mut self, result: Result<()>) -> Result<()> {
+        match result {
+            Err(error) if self.errors + 1 < MAX_REPORTED => {
+                self.errors += 1;
+                self.diagnostics.push(error);
+                Ok(())
+            }
+            other => other,
+        }
+    }
+
+    pub(crate) fn warn(&mut self, warning: impl FnOnce() -> Diagnostic) {
+        if self.diagnostics.len() - self.errors < MAX_REPORTED {
+            self.diagnostics.push(warning().with_severity(s1_source::Severity::Warning));
+        }
+    }
+
+    pub(crate) fn has_errors(&self) -> bool {
+        self.errors > 0
+    }
+
+    pub(crate) fn into_diagnostics(self) -> Diagnostics {
+        self.diagnostics
+    }
+}

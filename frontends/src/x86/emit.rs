@@ -1,0 +1,211 @@
+//! The state of one function's code generation, and its vocabulary: places, operands, moves, addresses.
+
+use rustc_hash::FxHashMap;
+
+use super::Literals;
+use super::allocate::Allocation;
+use super::names::Names;
+use super::registers::{self, Physical, RAX, RDX};
+use crate::ir::{Address, Base, Constant, Function, Register, Type, Value};
+use crate::text::Listing;
+
+/// Where a value is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Place {
+    Register(Physical),
+    /// At this offset from `%rbp`.
+    Frame(i64),
+    Constant(Constant),
+}
+
+pub(super) struct Emitter<'a> {
+    pub(super) out: Listing,
+    pub(super) names: &'a Names<'a>,
+    pub(super) allocation: Allocation,
+    literals: &'a mut Literals,
+    /// How far the frame reaches below `%rbp` so far.
+    pub(super) frame_bytes: i64,
+    slots: Vec<i64>,
+    spills: FxHashMap<Register, i64>,
+    /// Where each caller-saved register is kept during calls.
+    shelters: [Option<i64>; registers::COUNT],
+}
+
+/// The letters that end a mnemonic working on `ty`.
+pub(super) fn suffix(ty: Type) -> &'static str {
+    match ty {
+        Type::I32 => "l",
+        Type::I64 => "q",
+        Type::F32 => "ss",
+        Type::F64 => "sd",
+    }
+}
+
+/// The integer type of the same width.
+pub(super) fn as_bits(ty: Type) -> Type {
+    if ty.bytes() == 4 { Type::I32 } else { Type::I64 }
+}
+
+impl<'a> Emitter<'a> {
+    pub(super) fn new(function: &Function, names: &'a Names<'a>, literals: &'a mut Literals) -> Emitter<'a> {
+        let allocation = Allocation::new(function);
+        let mut emitter = Emitter {
+            out: Listing::default(),
+            frame_bytes: 8 * allocation.used_callee_saved().len() as i64,
+            names,
+            allocation,
+            literals,
+            slots: Vec::new(),
+            spills: FxHashMap::default(),
+            shelters: [None; registers::COUNT],
+        };
+        emitter.slots = function.slots.iter().map(|&bytes| emitter.reserve(bytes)).collect();
+        emitter
+    }
+
+    fn reserve(&mut self, bytes: u32) -> i64 {
+        self.frame_bytes += i64::from(bytes.next_multiple_of(8));
+        -self.frame_bytes
+    }
+
+    pub(super) fn place(&mut self, value: impl Into<Value>) -> Place {
+        let register = match value.into() {
+            Value::Constant(constant) => return Place::Constant(constant),
+            Value::Register(register) => register,
+        };
+        if let Some(home) = self.allocation.home(register) {
+            return Place::Register(home);
+        }
+        let offset = self.spills.get(&register).copied().unwrap_or_else(|| self.reserve(8));
+        self.spills.insert(register, offset);
+        Place::Frame(offset)
+    }
+
+    pub(super) fn shelter(&mut self, physical: Physical) -> Place {
+        let offset = self.shelters[physical.index()].unwrap_or_else(|| self.reserve(8));
+        self.shelters[physical.index()] = Some(offset);
+        Place::Frame(offset)
+    }
+
+    /// `place` as a register, memory or immediate operand.
+    pub(super) fn text(&mut self, place: Place, ty: Type) -> String {
+        match place {
+            Place::Register(physical) => physical.name(ty),
+            Place::Frame(offset) => format!("{offset}(%rbp)"),
+            Place::Constant(constant) if is_immediate(constant) => format!("${}", constant.bits),
+            Place::Constant(constant) => self.literal(constant),
+        }
+    }
+
+    pub(super) fn operand(&mut self, value: Value) -> String {
+        let place = self.place(value);
+        self.text(place, value.ty())
+    }
+
+    /// `value` for an instruction that takes no immediate.
+    pub(super) fn register_or_memory(&mut self, value: Value) -> String {
+        match value {
+            Value::Constant(constant) => self.literal(constant),
+            Value::Register(_) => self.operand(value),
+        }
+    }
+
+    fn literal(&mut self, constant: Constant) -> String {
+        format!("{}(%rip)", self.literals.label(constant.bits))
+    }
+
+    /// The register that holds `value`, after loading it into `scratch` if it has none.
+    pub(super) fn in_register(&mut self, value: Value, scratch: Physical) -> Physical {
+        if let Place::Register(physical) = self.place(value) {
+            return physical;
+        }
+        self.load(scratch, value);
+        scratch
+    }
+
+    /// The register in which to compute `result`; [`Emitter::deliver`] then takes it home.
+    pub(super) fn workplace(&self, result: Register) -> Physical {
+        self.allocation.home(result).unwrap_or(registers::accumulator(result.ty))
+    }
+
+    pub(super) fn deliver(&mut self, result: Register, from: Physical) {
+        let home = self.place(result);
+        self.copy(home, Place::Register(from), result.ty);
+    }
+
+    pub(super) fn load(&mut self, to: Physical, value: Value) {
+        let from = self.place(value);
+        self.copy(Place::Register(to), from, value.ty());
+    }
+
+    /// May change the flags. Goes through `%rax` from memory to memory.
+    pub(super) fn copy(&mut self, to: Place, from: Place, ty: Type) {
+        match (to, from) {
+            _ if to == from => {}
+            (Place::Register(to), Place::Constant(Constant { bits: 0, .. })) => {
+                let name = to.name(Type::I32);
+                put!(self.out, "{} {name}, {name}", if to.is_float() { "pxor" } else { "xorl" });
+            }
+            (Place::Register(to), Place::Register(from)) if to.is_float() || from.is_float() => {
+                let mnemonic = if to.is_float() && from.is_float() { "movaps" } else { "movq" };
+                put!(self.out, "{mnemonic} {}, {}", from.name(Type::I64), to.name(Type::I64));
+            }
+            (Place::Register(to), _) => {
+                let from = self.text(from, ty);
+                put!(self.out, "mov{} {from}, {}", suffix(ty), to.name(ty));
+            }
+            _ => {
+                let to = self.text(to, ty);
+                self.store(&to, from, ty, RAX);
+            }
+        }
+    }
+
+    pub(super) fn store(&mut self, memory: &str, from: Place, ty: Type, scratch: Physical) {
+        let (from, ty) = match from {
+            Place::Register(_) => (from, ty),
+            Place::Constant(constant) if is_immediate(constant) => (from, ty),
+            _ => {
+                self.copy(Place::Register(scratch), from, as_bits(ty));
+                (Place::Register(scratch), as_bits(ty))
+            }
+        };
+        let from = self.text(from, ty);
+        put!(self.out, "mov{} {from}, {memory}", suffix(ty));
+    }
+
+    /// A memory operand for `address`. It may involve `%rax`, but leaves `%rdx` free.
+    pub(super) fn memory(&mut self, address: Address) -> String {
+        let mut offset = i64::from(address.offset);
+        let base = match address.base {
+            Base::Pointer(pointer) => self.in_register(pointer, RAX).name(Type::I64),
+            Base::Slot(slot) => {
+                offset += self.slots[slot.index()];
+                "%rbp".to_owned()
+            }
+            Base::Symbol(symbol) => {
+                let name = self.names.of(symbol);
+                match address.index {
+                    None if offset == 0 => return format!("{name}(%rip)"),
+                    None => return format!("{name}{offset:+}(%rip)"),
+                    Some(_) => put!(self.out, "leaq {name}(%rip), %rax"),
+                }
+                "%rax".to_owned()
+            }
+        };
+        let offset = if offset == 0 { String::new() } else { offset.to_string() };
+        let Some((index, scale)) = address.index else { return format!("{offset}({base})") };
+        // An `I32` in a register always has its upper half clear, so it can index as it is.
+        let index = self.in_register(index, if base == "%rax" { RDX } else { RAX });
+        let memory = format!("{offset}({base},{},{scale})", index.name(Type::I64));
+        if index != RDX {
+            return memory;
+        }
+        put!(self.out, "leaq {memory}, %rax");
+        "(%rax)".to_owned()
+    }
+}
+
+pub(super) fn is_immediate(constant: Constant) -> bool {
+    !constant.ty.is_float() && i32::try_from(constant.bits).is_ok()
+}

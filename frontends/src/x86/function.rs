@@ -1,0 +1,186 @@
+//! One function: its frame, its blocks, and the choice of code for each instruction.
+//!
+//! Every function keeps `%rbp`, since arrays sized at run time move `%rsp`. Below it lie the callee-saved
+//! registers, the slots, and the registers that live in memory.
+
+use super::Literals;
+use super::emit::{Emitter, suffix};
+use super::names::Names;
+use super::registers::{self, RAX, RDX};
+use crate::ir::{
+    BlockId, Function, FunctionId, Instruction, Module, Operation, Role, Symbol, Terminator, Type,
+};
+use crate::text::Listing;
+
+pub(super) fn generate(
+    module: &Module,
+    index: usize,
+    names: &Names,
+    literals: &mut Literals,
+    debug: bool,
+    out: &mut Listing,
+) {
+    let function = &module.functions[index];
+    let emitter = Emitter::new(function, names, literals);
+    let mut body = Body { emitter, function, index, line: debug.then_some(0) };
+    body.blocks();
+
+    // The size of the frame is known only now, so the prologue is written last.
+    let name = names.of(Symbol::Function(FunctionId::new(index)));
+    out.blank();
+    put!(out, ".p2align 4");
+    put!(out, "{} {name}", if function.role == Role::DefaultMain { ".weak" } else { ".globl" });
+    put!(out, ".type {name}, @function");
+    out.label(&name);
+    put!(out, ".cfi_startproc");
+    if debug {
+        put!(out, ".loc 1 {}", function.line);
+    }
+    prologue(&body.emitter, out);
+    out.verbatim(&body.emitter.out.finish());
+    put!(out, ".cfi_endproc");
+    put!(out, ".size {name}, .-{name}");
+}
+
+fn prologue(emitter: &Emitter, out: &mut Listing) {
+    put!(out, "pushq %rbp");
+    put!(out, ".cfi_def_cfa_offset 16");
+    put!(out, ".cfi_offset %rbp, -16");
+    put!(out, "movq %rsp, %rbp");
+    put!(out, ".cfi_def_cfa_register %rbp");
+    let mut pushed = 0;
+    for saved in emitter.allocation.used_callee_saved() {
+        pushed += 8;
+        put!(out, "pushq {}", saved.name(Type::I64));
+        put!(out, ".cfi_offset {}, -{}", saved.name(Type::I64), 16 + pushed);
+    }
+    let rest = (emitter.frame_bytes as u64).next_multiple_of(16) - pushed;
+    if rest > 0 {
+        put!(out, "subq ${rest}, %rsp");
+    }
+}
+
+struct Body<'a> {
+    emitter: Emitter<'a>,
+    function: &'a Function,
+    index: usize,
+    /// The source line last announced, if lines are wanted.
+    line: Option<u32>,
+}
+
+impl Body<'_> {
+    fn blocks(&mut self) {
+        self.emitter.receive_parameters(&self.function.parameters);
+        let mut step = 1;
+        for (index, (block, predecessors)) in
+            self.function.blocks.iter().zip(self.function.predecessors()).enumerate()
+        {
+            if predecessors.last().is_some_and(|last| last.index() >= index) {
+                put!(self.emitter.out, ".p2align 5");
+            }
+            if index > 0 {
+                self.emitter.out.label(self.label(BlockId::new(index)));
+            }
+            for instruction in &block.instructions {
+                self.announce(instruction.line);
+                self.emitter.instruction(instruction, step);
+                step += 1;
+            }
+            self.announce(block.line);
+            self.terminator(block.terminator, BlockId::new(index + 1));
+            step += 1;
+        }
+    }
+
+    fn label(&self, block: BlockId) -> String {
+        format!(".L{}_{}", self.index, block.index())
+    }
+
+    fn announce(&mut self, line: u32) {
+        if self.line.is_some_and(|last| last != line) {
+            self.line = Some(line);
+            put!(self.emitter.out, ".loc 1 {line}");
+        }
+    }
+
+    fn terminator(&mut self, terminator: Terminator, next: BlockId) {
+        match terminator {
+            Terminator::Jump(target) => self.jump(target, next),
+            Terminator::Branch { test, then, otherwise } => {
+                let mut flags = self.emitter.set_flags(test);
+                let (mut taken, mut fallen) = (then, otherwise);
+                if taken == next {
+                    (flags, taken, fallen) = (flags.negated(), otherwise, then);
+                }
+                let (taken_label, fallen_label) = (self.label(taken), self.label(fallen));
+                self.emitter.jump_if(flags, &taken_label, &fallen_label);
+                self.jump(fallen, next);
+            }
+            Terminator::Return(result) => {
+                result
+                    .into_iter()
+                    .for_each(|value| self.emitter.load(registers::accumulator(value.ty()), value));
+                self.epilogue();
+            }
+            Terminator::Unreachable => put!(self.emitter.out, "ud2"),
+        }
+    }
+
+    fn jump(&mut self, target: BlockId, next: BlockId) {
+        if target != next {
+            let label = self.label(target);
+            put!(self.emitter.out, "jmp {label}");
+        }
+    }
+
+    fn epilogue(&mut self) {
+        let out = &mut self.emitter.out;
+        for (position, saved) in self.emitter.allocation.used_callee_saved().into_iter().enumerate() {
+            put!(out, "movq -{}(%rbp), {}", 8 * (position + 1), saved.name(Type::I64));
+        }
+        put!(out, ".cfi_remember_state");
+        put!(out, "leave");
+        put!(out, ".cfi_def_cfa %rsp, 8");
+        put!(out, "ret");
+        put!(out, ".cfi_restore_state");
+    }
+}
+
+impl Emitter<'_> {
+    fn instruction(&mut self, instruction: &Instruction, step: u32) {
+        match (&instruction.operation, instruction.result) {
+            (Operation::Call(call), result) => self.call(call, result, step),
+            (&Operation::Store(address, value), _) => {
+                let (memory, from) = (self.memory(address), self.place(value));
+                self.store(&memory, from, value.ty(), RDX);
+            }
+            (&Operation::RestoreStack(pointer), _) => {
+                let pointer = self.operand(pointer);
+                put!(self.out, "movq {pointer}, %rsp");
+            }
+            (_, None) => unreachable!("the builder gives every other operation a result"),
+            (&Operation::Copy(value), Some(result)) => {
+                let (to, from) = (self.place(result), self.place(value));
+                self.copy(to, from, result.ty);
+            }
+            (&Operation::Unary(op, value), Some(result)) => self.unary(op, result, value),
+            (&Operation::Binary(op, left, right), Some(result)) => self.binary(op, result, left, right),
+            (&Operation::Compare(test), Some(result)) => self.truth_value(result, test),
+            (operation @ &(Operation::AddressOf(address) | Operation::Load(address)), Some(result)) => {
+                let (memory, work) = (self.memory(address), self.workplace(result));
+                let mnemonic = if matches!(operation, Operation::Load(_)) { "mov" } else { "lea" };
+                put!(self.out, "{mnemonic}{} {memory}, {}", suffix(result.ty), work.name(result.ty));
+                self.deliver(result, work);
+            }
+            (operation @ (Operation::GrowStack(_) | Operation::StackPointer), Some(result)) => {
+                if let &Operation::GrowStack(bytes) = operation {
+                    let bytes = self.operand(bytes);
+                    put!(self.out, "subq {bytes}, %rsp");
+                    put!(self.out, "andq $-16, %rsp");
+                }
+                put!(self.out, "movq %rsp, %rax");
+                self.deliver(result, RAX);
+            }
+        }
+    }
+}
