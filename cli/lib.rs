@@ -2,6 +2,7 @@
 
 #![doc(hidden)]
 
+pub mod ld;
 pub mod output;
 pub mod report;
 pub mod response_file;

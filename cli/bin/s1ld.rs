@@ -1,1 +1,5 @@
-fn main() {}
+//! The linker.
+
+fn main() -> std::process::ExitCode {
+    s1_toolkit::report::finish(s1_toolkit::ld::run(std::env::args_os()))
+}

@@ -1,0 +1,63 @@
+//! The words that `-z` takes.
+
+use s1_link::{Options, Policy};
+
+use super::flags::{Outcome, number};
+
+const BIND_NOW: u32 = 0x1;
+
+/// The words that each set a bit of `DT_FLAGS_1`.
+const LOADER_FLAGS: [(&str, u32); 10] = [
+    ("now", BIND_NOW),
+    ("global", 0x2),
+    ("nodelete", 0x8),
+    ("loadfltr", 0x10),
+    ("initfirst", 0x20),
+    ("nodlopen", 0x40),
+    ("origin", 0x80),
+    ("interpose", 0x400),
+    ("nodefaultlib", 0x800),
+    ("nodump", 0x1000),
+];
+
+pub(super) fn apply(options: &mut Options, word: &str) -> Outcome {
+    let (layout, dynamic, symbols) = (&mut options.layout, &mut options.dynamic, &mut options.symbols);
+    let unsupported = || format!("s1ld does not support `-z {word}`");
+    match word.split_once('=') {
+        Some(("max-page-size", size)) => layout.page_size = Some(page_size(size)?),
+        // Protection is rounded to the page size of x86-64, which is the least that this can ask for.
+        Some(("common-page-size", size)) => drop(page_size(size)?),
+        Some(("stack-size", size)) => layout.stack_size = Some(number(size)?),
+        Some(("cet-report", "none")) => {}
+        Some(_) => return Err(unsupported()),
+        None => match word {
+            "lazy" => dynamic.flags &= !BIND_NOW,
+            "relro" | "norelro" => layout.relro = word == "relro",
+            "execstack" | "noexecstack" => layout.executable_stack = Some(word == "execstack"),
+            "separate-code" | "noseparate-code" => layout.separate_code = word == "separate-code",
+            "pack-relative-relocs" | "nopack-relative-relocs" => {
+                dynamic.pack_relocations = !word.starts_with("no")
+            }
+            "ibt" => layout.x86_features |= 1,
+            "shstk" => layout.x86_features |= 2,
+            "defs" => symbols.undefined = Some(Policy::Deny),
+            "undefs" => symbols.undefined = Some(Policy::Allow),
+            "muldefs" => symbols.allow_duplicates = true,
+            "text" => dynamic.text_relocations = Some(Policy::Deny),
+            "notext" | "textoff" => dynamic.text_relocations = Some(Policy::Allow),
+            "nocopyreloc" => dynamic.no_copy_relocations = true,
+            // These ask for what s1ld does anyway, or only for the order of the loader's relocations.
+            "combreloc" | "nocombreloc" | "nostart-stop-gc" | "dynamic-undefined-weak" => {}
+            _ => {
+                dynamic.flags |=
+                    LOADER_FLAGS.iter().find(|(name, _)| *name == word).ok_or_else(unsupported)?.1
+            }
+        },
+    }
+    Ok(())
+}
+
+fn page_size(text: &str) -> Result<u64, String> {
+    let size = Some(number(text)?).filter(|size| size.is_power_of_two() && *size <= 1 << 30);
+    size.ok_or_else(|| format!("the page size {text} is not a power of two up to 2^30"))
+}

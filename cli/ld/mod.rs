@@ -1,0 +1,91 @@
+//! `s1ld`, which under the name `ld` stands in for GNU's.
+
+mod arguments;
+mod flags;
+mod keywords;
+mod sink;
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use s1_link::Report;
+use s1_source::{Diagnostic, Diagnostics, Severity};
+
+use self::arguments::{Command, Request};
+use crate::output::{self, Mode};
+use crate::report::{self, Failure};
+use crate::response_file;
+
+/// Configure scripts look for "GNU" in this.
+const VERSION: &str = concat!("s1ld ", env!("CARGO_PKG_VERSION"), " (compatible with GNU linkers)\n");
+
+pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure> {
+    let name = arguments.next().unwrap_or_default();
+    let stands_in = Path::new(&name)
+        .file_stem()
+        .is_some_and(|stem| stem == "ld" || stem.as_encoded_bytes().ends_with(b"-ld"));
+    let command = arguments::parse(response_file::expand(arguments)?, stands_in)?;
+    match command.request {
+        Request::Help => return output::print(include_str!("help.txt")),
+        Request::Version => return output::print(VERSION),
+        Request::VersionAndLink => output::print(VERSION)?,
+        Request::Link => {}
+    }
+    match (command.options.inputs.is_empty(), command.request) {
+        (true, Request::Link) => Err(Failure::usage("no input files")),
+        (true, _) => Ok(()),
+        (false, _) => link(&command),
+    }
+}
+
+fn link(command: &Command) -> Result<(), Failure> {
+    // If no thread can be started, the work is done on this one.
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(command.threads).use_current_thread().build_global();
+    sink::link_to(&command.options, &command.output, |report| finish(command, report))
+}
+
+/// Does all that could still fail the link, before its output replaces the old one.
+fn finish(command: &Command, report: &Report) -> Result<(), Failure> {
+    let outputs = [Some(&command.output), command.map.as_ref(), command.dependency_file.as_ref()];
+    outputs
+        .into_iter()
+        .flatten()
+        .try_for_each(|path| output::refuse_overwriting(path, &report.files_read))?;
+    if command.fatal_warnings && !report.warnings.is_empty() {
+        let as_error = |warning: &Diagnostic| warning.clone().with_severity(Severity::Error);
+        return Err(report.warnings.iter().map(as_error).collect::<Diagnostics>().into());
+    }
+    if !command.hides_warnings {
+        report::print(&report.warnings);
+    }
+
+    if let (Some(path), Some(map)) = (&command.map, &report.map) {
+        output::write(path, map.as_bytes(), Mode::Data)?;
+    }
+    if let Some(path) = &command.dependency_file {
+        output::write(path, &make_rule(&command.output, report), Mode::Data)?;
+    }
+    let traced =
+        report.files_read.iter().filter(|_| command.traces).map(|path| format!("{}\n", path.display()));
+    let removed = report.removed_sections.iter().map(|section| format!("removed unused section {section}\n"));
+    let text: String = traced.chain(removed).chain(report.memory_usage.clone()).collect();
+    if text.is_empty() { Ok(()) } else { output::print(&text) }
+}
+
+/// A rule for make that says what the output depends on, and an empty one for each of those files.
+fn make_rule(target: &Path, report: &Report) -> Vec<u8> {
+    let escape = |path: &Path| -> Vec<u8> {
+        let escaped = |&byte: &u8| match byte {
+            b'$' => vec![b'$', b'$'],
+            b' ' | b'\t' | b'#' | b':' => vec![b'\\', byte],
+            b'\n' => vec![b'?'],
+            _ => vec![byte],
+        };
+        path.as_os_str().as_encoded_bytes().iter().flat_map(escaped).collect()
+    };
+    let mut seen = std::collections::HashSet::new();
+    let files: Vec<Vec<u8>> =
+        report.files_read.iter().filter(|path| seen.insert(*path)).map(|path| escape(path)).collect();
+    [&escape(target)[..], b": ", &files.join(&b" \\\n  "[..]), b"\n\n", &files.join(&b":\n\n"[..]), b":\n"]
+        .concat()
+}

@@ -1,0 +1,211 @@
+//! The link, as a list of passes.
+
+use s1_source::{Diagnostic, Diagnostics};
+
+use crate::dynamic::Dynamic;
+use crate::explain::{self, text};
+use crate::image::Image;
+use crate::layout::Layout;
+use crate::layout::tables::Pieces;
+use crate::machine::{Machine, Space};
+use crate::options::{Format, Options, OutputKind, Policy};
+use crate::output::Output;
+use crate::program::{Program, Shape};
+use crate::read::store::Store;
+use crate::read::{self, Inputs, dependencies};
+use crate::relocate::scan;
+use crate::relocate::traits::AllTraits;
+use crate::sections::frames::Frames;
+use crate::sections::merge::{self, Pools};
+use crate::sections::{destination, garbage, prepare};
+use crate::symbols::{exports, provided, resolve};
+use crate::write::symbol_table::SymbolTable;
+use crate::write::{executable, flat, map, own_tables, relocatable};
+use crate::x86_64::linkage::Linkage;
+use crate::x86_64::properties::Properties;
+use crate::{Report, elf};
+
+pub(crate) fn link(options: &Options, output: &mut dyn Output) -> Result<Report, Diagnostics> {
+    let (store, mut report) = (Store::default(), Report::default());
+
+    // Which files take part, and what each symbol means.
+    let Inputs { items, script, search, kind, has_c_runtime, is_static } = read::read(options, &store)?;
+    let mut resolution = resolve::resolve(items, options, &script, kind, &store)?;
+    let machine = Machine::of(&resolution.objects, &resolution.libraries)?;
+    if kind != OutputKind::Relocatable {
+        resolution.allocate_commons(machine.unit_bytes(elf::SHF_ALLOC));
+    }
+    let is_dynamic = matches!(kind, OutputKind::Pie | OutputKind::Shared)
+        || resolution.libraries.iter().any(|library| library.is_needed);
+    let shape = Shape {
+        kind,
+        format: options.format.or(script.format).unwrap_or_default(),
+        is_dynamic,
+        has_loader: kind == OutputKind::Shared || is_dynamic && !options.dynamic.no_interpreter && !is_static,
+        has_frame_index: options.eh_frame_header || has_c_runtime,
+    };
+    let resolve::Resolution { objects, libraries, symbols, duplicates, mut warnings, .. } = resolution;
+    let mut program = Program {
+        options,
+        script: &script,
+        shape,
+        machine,
+        objects,
+        libraries,
+        symbols,
+        provided: Default::default(),
+    };
+    check_combination(&program)?;
+    destination::apply_rules(&mut program);
+    prepare::prepare(&mut program)?;
+    explain::symbols::check_duplicates(&program, &duplicates)?;
+
+    if kind == OutputKind::Relocatable {
+        relocatable::write(&program, output)?;
+    } else {
+        provided::define(&mut program);
+        let (indirect, are_all_found) = dependencies::find(&program, &search, &store);
+        exports::decide(&mut program, &indirect)?;
+        explain::symbols::check_required(&program)?;
+        if are_all_found {
+            explain::symbols::check_libraries(&program, &indirect, &mut warnings)?;
+        }
+        let frames = select_sections(&mut program, &mut report)?;
+        lay_out_and_write(&program, &frames, output, &mut report, &mut warnings)?;
+    }
+    let is_executable = shape.format == Format::Elf && kind != OutputKind::Relocatable;
+    Ok(Report {
+        warnings: warnings.into_iter().collect(),
+        files_read: store.take_paths(),
+        is_executable,
+        ..report
+    })
+}
+
+/// Decides what becomes of each input section.
+fn select_sections(program: &mut Program, report: &mut Report) -> Result<Frames, Diagnostics> {
+    let mut frames = Frames::split(program)?;
+    if program.options.gc_sections {
+        let removed = garbage::collect(program, &frames);
+        let shown = removed.into_iter().filter(|_| program.options.reports.removed_sections);
+        report.removed_sections.extend(shown.map(|id| {
+            let object = &program.objects[id.object];
+            format!("{}:({})", object.name(), text(object.section_name(id.index)))
+        }));
+    }
+    frames.select(program);
+    merge::mark(program);
+    Ok(frames)
+}
+
+fn lay_out_and_write(
+    program: &Program,
+    frames: &Frames,
+    output: &mut dyn Output,
+    report: &mut Report,
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(), Diagnostics> {
+    // What the relocations need, and so which tables there are and how large.
+    let traits = AllTraits::new(program);
+    let (scans, pools) = rayon::join(|| scan::scan(program, frames, &traits), || Pools::merge(program));
+    explain::faults::check_scans(program, &scans, warnings)?;
+    let linkage = Linkage::allocate(program, &scans, &traits);
+    let dynamic = Dynamic::plan(program, &scans, &linkage);
+    let symbol_table = SymbolTable::plan(program, |id| dynamic.symbols.index_of(id) != 0)?;
+    let (properties, build_id) = (Properties::combine(program), own_tables::build_id_note(program));
+
+    // Where everything goes.
+    let mut pieces = Pieces::default();
+    own_tables::add_notes(&mut pieces, program, &properties, &build_id);
+    dynamic.add_pieces(&mut pieces);
+    own_tables::add_linkage(&mut pieces, program, &linkage, &properties);
+    own_tables::add_frame_tables(&mut pieces, program, frames);
+    symbol_table.add_pieces(&mut pieces, program);
+    let mut layout = Layout::new(program, frames, &pools, pieces)?;
+    warnings.append(&mut layout.warnings);
+
+    // The bytes.
+    let (pools, scans, linkage, properties) = (&pools, &scans, &linkage, &properties);
+    let (dynamic, symbol_table, layout, addresses) = (&dynamic, &symbol_table, &layout, Default::default());
+    let image = Image {
+        program,
+        frames,
+        pools,
+        scans,
+        linkage,
+        properties,
+        dynamic,
+        symbol_table,
+        layout,
+        addresses,
+    }
+    .with_addresses();
+    let entry = entry_point(&image, warnings)?;
+    match program.shape.format {
+        Format::Elf => executable::write(&image, entry, output)?,
+        _ => flat::write(&image, entry, output)?,
+    }
+    let reports = &program.options.reports;
+    report.map = reports.map.then(|| map::map(&image));
+    report.memory_usage = reports.memory_usage.then(|| map::memory_usage(program, layout));
+    Ok(())
+}
+
+/// Refuses options and inputs that are each fine but make no sense together.
+fn check_combination(program: &Program) -> Result<(), Diagnostic> {
+    let (shape, script) = (program.shape, program.script);
+    let is_relocatable = shape.kind == OutputKind::Relocatable;
+    let problem = if !program.machine.is_x86_64() && shape.kind != OutputKind::Executable {
+        format!(
+            "`-pie`, `-shared` and `-r` are only for x86-64, and these objects are for {}",
+            program.machine.name
+        )
+    } else if shape.format != Format::Elf && (shape.is_dynamic || is_relocatable) {
+        "a flat image cannot be position-independent, relocatable or linked with shared libraries".to_owned()
+    } else if is_relocatable
+        && (shape.is_dynamic || program.options.gc_sections || !script.statements.is_empty())
+    {
+        "`-r` cannot be combined with shared libraries, `--gc-sections`, `--defsym` or a script's layout"
+            .to_owned()
+    } else {
+        return Ok(());
+    };
+    Err(Diagnostic::error(problem))
+}
+
+fn entry_point(image: &Image, warnings: &mut Vec<Diagnostic>) -> Result<u64, Diagnostics> {
+    let program = image.program;
+    let name = program.entry_name().unwrap_or(b"_start");
+    let symbol = program.symbols.find(name).and_then(|id| image.layout.definition(program, id));
+    let number = || match std::str::from_utf8(name).ok()? {
+        digits if digits.starts_with("0x") => u64::from_str_radix(&digits[2..], 16).ok(),
+        digits => digits.parse().ok(),
+    };
+    // A table target's program is often one file, whose labels nobody has made global.
+    let label = || {
+        let mut locals =
+            program.objects.entries().filter(|_| !program.machine.is_x86_64()).flat_map(|(id, object)| {
+                (1..object.first_global).map(move |index| crate::relocate::Target::Local(id, index as u32))
+            });
+        locals.find(|&target| program.name_of(target) == name).map(|target| image.definition_of(target))
+    };
+    if let Some(address) = symbol.map(|value| value.number).or_else(number).or_else(label) {
+        return Ok(address);
+    }
+    let is_for_linux = program.machine.is_x86_64() && program.shape.format == Format::Elf;
+    let policy = match (program.entry_name(), is_for_linux) {
+        (None, true) if program.shape.is_shared() => return Ok(0),
+        (None, false) => Policy::Allow,
+        (_, true) => Policy::Warn,
+        (Some(_), false) => Policy::Deny,
+    };
+    explain::enforce(
+        policy,
+        std::iter::once_with(|| explain::symbols::missing_entry(program, name)),
+        warnings,
+    )?;
+    let mut sections = image.layout.in_order().map(|(_, section)| section);
+    Ok(sections
+        .find(|section| section.has(elf::SHF_EXECINSTR) && section.space == Space::Code)
+        .map_or(0, |first| first.address))
+}

@@ -1,0 +1,365 @@
+//! ELF records in one form, whatever the class and byte order of the file.
+//!
+//! Each record has the layout of little-endian ELF64, so the tables of an x86-64 object are used in place.
+//! Those of other files are converted as they are read, and no later pass knows the difference.
+
+use std::borrow::Cow;
+
+pub(crate) use object::elf::*;
+use object::pod::{self, Pod};
+
+pub(crate) const SHF_X86_64_LARGE: u32 = 0x1000_0000;
+pub(crate) const SHN_X86_64_LCOMMON: u16 = 0xff02;
+pub(crate) const DT_RELRSZ: u32 = 35;
+pub(crate) const DT_RELR: u32 = 36;
+pub(crate) const DT_RELRENT: u32 = 37;
+
+/// The class and byte order of a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Encoding {
+    pub(crate) is_64: bool,
+    pub(crate) is_big: bool,
+}
+
+impl Encoding {
+    pub(crate) const X86_64: Encoding = Encoding { is_64: true, is_big: false };
+
+    fn is_native(self) -> bool {
+        self == Encoding::X86_64 && cfg!(target_endian = "little")
+    }
+
+    pub(crate) fn word_size(self) -> usize {
+        if self.is_64 { 8 } else { 4 }
+    }
+
+    pub(crate) fn size_of<R: Record>(self) -> usize {
+        if self.is_64 { size_of::<R>() } else { R::SIZE_32 }
+    }
+
+    /// The whole records in `bytes`.
+    pub(crate) fn read<R: Record>(self, bytes: &[u8]) -> Cow<'_, [R]> {
+        if self.is_native() {
+            return Cow::Borrowed(in_place(bytes));
+        }
+        let decode = |bytes| R::default().transcode(&mut Reader { encoding: self, bytes });
+        bytes.chunks_exact(self.size_of::<R>()).map(decode).collect()
+    }
+
+    /// Writes as many of `records` as `out` has room for.
+    pub(crate) fn write<R: Record>(self, records: impl IntoIterator<Item = R>, out: &mut [u8]) {
+        for (bytes, record) in out.chunks_exact_mut(self.size_of::<R>()).zip(records) {
+            if self.is_native() {
+                bytes.copy_from_slice(pod::bytes_of(&record));
+            } else {
+                record.transcode(&mut Writer { encoding: self, bytes });
+            }
+        }
+    }
+
+    pub(crate) fn encode<R: Record>(self, records: &[R]) -> Vec<u8> {
+        let mut bytes = vec![0; records.len() * self.size_of::<R>()];
+        self.write(records.iter().copied(), &mut bytes);
+        bytes
+    }
+
+    /// The number in `bytes`, of which there are at most eight.
+    pub(crate) fn number(self, bytes: &[u8]) -> u64 {
+        let shift_in = |number: u64, &byte: &u8| number << 8 | u64::from(byte);
+        if self.is_big { bytes.iter().fold(0, shift_in) } else { bytes.iter().rfold(0, shift_in) }
+    }
+
+    /// Fills `out` with the low bytes of `number`.
+    pub(crate) fn put_number(self, number: u64, out: &mut [u8]) {
+        out.fill(0);
+        out.iter_mut().zip(number.to_le_bytes()).for_each(|(byte, value)| *byte = value);
+        if self.is_big {
+            out.reverse();
+        }
+    }
+}
+
+/// The whole records in `bytes`, which are already in the form that records have in memory.
+pub(crate) fn in_place<R: Record>(bytes: &[u8]) -> &[R] {
+    pod::slice_from_bytes(bytes, bytes.len() / size_of::<R>()).map_or(&[], |(records, _)| records)
+}
+
+/// The string that starts at `offset` of a string table. It is empty if the offset is outside.
+pub(crate) fn string_at(table: &[u8], offset: u32) -> &[u8] {
+    let rest = table.get(offset as usize..).unwrap_or_default();
+    &rest[..memchr::memchr(0, rest).unwrap_or(rest.len())]
+}
+
+/// A string table that is being built.
+pub(crate) struct StringTable(pub(crate) Vec<u8>);
+
+impl StringTable {
+    pub(crate) fn new() -> StringTable {
+        StringTable(vec![0])
+    }
+
+    pub(crate) fn add(&mut self, string: &[u8]) -> u32 {
+        if string.is_empty() {
+            return 0;
+        }
+        let offset = self.0.len() as u32;
+        self.0.extend_from_slice(string);
+        self.0.push(0);
+        offset
+    }
+}
+
+/// A note whose owner is `GNU`, for x86-64.
+pub(crate) fn gnu_note(kind: u32, description: &[u8]) -> Vec<u8> {
+    let header = [4, description.len() as u32, kind].map(u32::to_le_bytes);
+    let mut note = [header.as_flattened(), b"GNU\0", description].concat();
+    note.resize(note.len().next_multiple_of(4), 0);
+    note
+}
+
+/// Reads or writes the fields of a record in turn.
+pub(crate) trait Codec {
+    fn encoding(&self) -> Encoding;
+
+    /// Handles the next `size` bytes. A writer writes `value`; either returns what the file has.
+    fn field(&mut self, size: usize, value: u64) -> u64;
+
+    fn u8(&mut self, value: u8) -> u8 {
+        self.field(1, value.into()) as u8
+    }
+
+    fn u16(&mut self, value: u16) -> u16 {
+        self.field(2, value.into()) as u16
+    }
+
+    fn u32(&mut self, value: u32) -> u32 {
+        self.field(4, value.into()) as u32
+    }
+
+    fn word(&mut self, value: u64) -> u64 {
+        self.field(self.encoding().word_size(), value)
+    }
+}
+
+struct Reader<'b> {
+    encoding: Encoding,
+    bytes: &'b [u8],
+}
+
+impl Codec for Reader<'_> {
+    fn encoding(&self) -> Encoding {
+        self.encoding
+    }
+
+    fn field(&mut self, size: usize, _: u64) -> u64 {
+        self.encoding.number(self.bytes.split_off(..size).unwrap_or_default())
+    }
+}
+
+struct Writer<'b> {
+    encoding: Encoding,
+    bytes: &'b mut [u8],
+}
+
+impl Codec for Writer<'_> {
+    fn encoding(&self) -> Encoding {
+        self.encoding
+    }
+
+    fn field(&mut self, size: usize, value: u64) -> u64 {
+        self.encoding.put_number(value, self.bytes.split_off_mut(..size).unwrap_or_default());
+        value
+    }
+}
+
+pub(crate) trait Record: Pod + Default {
+    const SIZE_32: usize;
+
+    /// Passes each field through `codec`, in the file's order.
+    fn transcode(self, codec: &mut impl Codec) -> Self;
+}
+
+/// Declares a record. Each field names the [`Codec`] method that handles it, unless the record has its
+/// own `transcode` because its two classes differ in more than the size of a word.
+macro_rules! record {
+    ($(#[$doc:meta])* $name:ident { $($field:ident: $type:ty,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Default)]
+        #[repr(C, packed)]
+        pub(crate) struct $name {
+            $(pub(crate) $field: $type,)*
+        }
+
+        // SAFETY: a packed struct of integers has no padding, and any bytes are a valid value of it.
+        unsafe impl Pod for $name {}
+    };
+    ($(#[$doc:meta])* $name:ident, $size_32:literal { $($field:ident: $type:ty = $method:ident,)* }) => {
+        record! { $(#[$doc])* $name { $($field: $type,)* } }
+
+        impl Record for $name {
+            const SIZE_32: usize = $size_32;
+
+            fn transcode(self, codec: &mut impl Codec) -> $name {
+                $name { $($field: codec.$method(self.$field),)* }
+            }
+        }
+    };
+}
+
+/// The size of `e_ident`, which the [`FileHeader`] follows.
+pub(crate) const IDENTIFICATION_SIZE: usize = 16;
+
+record! {
+    FileHeader, 36 {
+        kind: u16 = u16,
+        machine: u16 = u16,
+        version: u32 = u32,
+        entry: u64 = word,
+        segments_offset: u64 = word,
+        sections_offset: u64 = word,
+        flags: u32 = u32,
+        header_size: u16 = u16,
+        segment_size: u16 = u16,
+        segment_count: u16 = u16,
+        section_size: u16 = u16,
+        section_count: u16 = u16,
+        section_names: u16 = u16,
+    }
+}
+
+record! {
+    SectionHeader, 40 {
+        name: u32 = u32,
+        kind: u32 = u32,
+        flags: u64 = word,
+        address: u64 = word,
+        offset: u64 = word,
+        size: u64 = word,
+        link: u32 = u32,
+        info: u32 = u32,
+        alignment: u64 = word,
+        entry_size: u64 = word,
+    }
+}
+
+impl SectionHeader {
+    /// Whether any of the `SHF_` bits in `flags` is set.
+    pub(crate) fn has(&self, flags: u32) -> bool {
+        self.flags as u32 & flags != 0
+    }
+}
+
+record! {
+    DynamicEntry, 8 {
+        tag: u64 = word,
+        value: u64 = word,
+    }
+}
+
+record! {
+    /// An entry of a section group or of a table of extended section indexes.
+    Word, 4 {
+        value: u32 = u32,
+    }
+}
+
+record! {
+    Segment {
+        kind: u32,
+        flags: u32,
+        offset: u64,
+        address: u64,
+        load_address: u64,
+        file_size: u64,
+        memory_size: u64,
+        alignment: u64,
+    }
+}
+
+impl Record for Segment {
+    const SIZE_32: usize = 32;
+
+    fn transcode(self, codec: &mut impl Codec) -> Segment {
+        let is_64 = codec.encoding().is_64;
+        let kind = codec.u32(self.kind);
+        let early_flags = is_64.then(|| codec.u32(self.flags));
+        Segment {
+            kind,
+            offset: codec.word(self.offset),
+            address: codec.word(self.address),
+            load_address: codec.word(self.load_address),
+            file_size: codec.word(self.file_size),
+            memory_size: codec.word(self.memory_size),
+            flags: early_flags.unwrap_or_else(|| codec.u32(self.flags)),
+            alignment: codec.word(self.alignment),
+        }
+    }
+}
+
+record! {
+    Symbol {
+        name: u32,
+        info: u8,
+        other: u8,
+        section: u16,
+        value: u64,
+        size: u64,
+    }
+}
+
+impl Symbol {
+    pub(crate) fn info(binding: u8, kind: u8) -> u8 {
+        binding << 4 | kind
+    }
+
+    pub(crate) fn binding(&self) -> u8 {
+        self.info >> 4
+    }
+
+    pub(crate) fn kind(&self) -> u8 {
+        self.info & 0xf
+    }
+
+    pub(crate) fn visibility(&self) -> u8 {
+        self.other & 3
+    }
+}
+
+impl Record for Symbol {
+    const SIZE_32: usize = 16;
+
+    fn transcode(self, codec: &mut impl Codec) -> Symbol {
+        let is_32 = !codec.encoding().is_64;
+        let name = codec.u32(self.name);
+        let early = is_32.then(|| (codec.word(self.value), codec.word(self.size)));
+        let (info, other, section) = (codec.u8(self.info), codec.u8(self.other), codec.u16(self.section));
+        let (value, size) = early.unwrap_or_else(|| (codec.word(self.value), codec.word(self.size)));
+        Symbol { name, info, other, section, value, size }
+    }
+}
+
+record! {
+    Relocation {
+        offset: u64,
+        kind: u32,
+        symbol: u32,
+        addend: i64,
+    }
+}
+
+impl Record for Relocation {
+    const SIZE_32: usize = 12;
+
+    fn transcode(self, codec: &mut impl Codec) -> Relocation {
+        let is_64 = codec.encoding().is_64;
+        let kind_bits = if is_64 { 32 } else { 8 };
+        let offset = codec.word(self.offset);
+        let info = codec.word(u64::from(self.symbol) << kind_bits | u64::from(self.kind));
+        let addend = codec.word(self.addend as u64);
+        Relocation {
+            offset,
+            kind: (info & ((1 << kind_bits) - 1)) as u32,
+            symbol: (info >> kind_bits) as u32,
+            addend: if is_64 { addend as i64 } else { i64::from(addend as i32) },
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Says where in its source a place in an object comes from.
+
+use gimli::{DebugLine, DebugLineOffset, EndianSlice, RunTimeEndian};
+
+use super::{symbol_name, text};
+use crate::elf;
+use crate::ids::{Id, SectionId, SectionIndex};
+use crate::program::Program;
+use crate::read::object::{Home, Object};
+
+type Bytes<'b> = EndianSlice<'b, RunTimeEndian>;
+
+/// Such as "`main` at main.c:7 (main.o)", with as much of that as the object tells. `offset` is in units.
+pub(super) fn describe(program: &Program, id: SectionId, offset: u64) -> String {
+    let object = &program.objects[id.object];
+    let line = program.machine.is_x86_64().then(|| source_line(object, id.index, offset)).flatten();
+    let within = match enclosing_symbol(object, id.index, offset) {
+        Some(index) => format!("`{}` ", symbol_name(program.options, object.symbol_name(index))),
+        None => String::new(),
+    };
+    match line {
+        Some(line) => format!("{within}at {line} ({})", object.name()),
+        None => format!("{within}at {}:({}+{offset:#x})", object.name(), text(object.section_name(id.index))),
+    }
+}
+
+/// The last symbol at or before `offset` that is not known to end before it.
+fn enclosing_symbol(object: &Object, section: SectionIndex, offset: u64) -> Option<usize> {
+    let encloses = |&index: &usize| {
+        let symbol = &object.symbols[index];
+        object.home(index) == Home::Section(section)
+            && symbol.kind() != elf::STT_SECTION
+            && offset
+                .checked_sub(symbol.value)
+                .is_some_and(|distance| symbol.size == 0 || distance < symbol.size)
+            && !object.symbol_name(index).starts_with(b".L")
+    };
+    (0..object.symbols.len()).filter(encloses).max_by_key(|&index| object.symbols[index].value)
+}
+
+/// The address that stands for an offset of a section while the line table is read.
+fn pretend_address(section: SectionIndex, offset: u64) -> u64 {
+    ((section.index() as u64) << 32).wrapping_add(offset)
+}
+
+/// `.debug_line` with its relocations carried out.
+fn line_tables(object: &Object) -> Option<Vec<u8>> {
+    let index = object.find_section(b".debug_line")?;
+    let mut bytes = object.contents(index).to_vec();
+    for relocation in object.relocations(index) {
+        let target = object.target_of(relocation).ok()?;
+        let offset = object.symbols[target].value.wrapping_add(relocation.addend as u64);
+        let (value, size) = match (relocation.kind, object.home(target)) {
+            (elf::R_X86_64_64, Home::Section(section)) => (pretend_address(section, offset), 8),
+            (elf::R_X86_64_32, _) => (offset, 4),
+            _ => continue,
+        };
+        bytes
+            .get_mut(relocation.offset as usize..)?
+            .get_mut(..size)?
+            .copy_from_slice(&value.to_le_bytes()[..size]);
+    }
+    Some(bytes)
+}
+
+fn source_line(object: &Object, section: SectionIndex, offset: u64) -> Option<String> {
+    let (bytes, wanted) = (line_tables(object)?, pretend_address(section, offset));
+    let tables = DebugLine::new(&bytes, RunTimeEndian::Little);
+    let mut start = 0;
+    while start < bytes.len() {
+        let mut rows = tables.program(DebugLineOffset(start), 8, None, None).ok()?.rows();
+        let mut previous: Option<gimli::LineRow> = None;
+        while let Some((header, row)) = rows.next_row().ok()? {
+            if let Some(found) =
+                previous.filter(|previous| (previous.address()..row.address()).contains(&wanted))
+            {
+                return Some(format!("{}:{}", file_name(object, header, &found)?, found.line()?));
+            }
+            previous = (!row.end_sequence()).then_some(*row);
+        }
+        start += rows.header().unit_length() + usize::from(rows.header().format().initial_length_size());
+    }
+    None
+}
+
+fn file_name(
+    object: &Object,
+    header: &gimli::LineProgramHeader<Bytes>,
+    row: &gimli::LineRow,
+) -> Option<String> {
+    let string = |value| match value {
+        gimli::AttributeValue::<Bytes>::String(bytes) => Some(text(&bytes)),
+        gimli::AttributeValue::DebugLineStrRef(offset) => Some(text(elf::string_at(
+            object.contents(object.find_section(b".debug_line_str")?),
+            offset.0 as u32,
+        ))),
+        _ => None,
+    };
+    let file = row.file(header)?;
+    let name = string(file.path_name())?;
+    // Folder 0 is where the compiler ran, and names are shown as they were given to it.
+    let folder = file
+        .directory(header)
+        .filter(|_| file.directory_index() != 0 && !name.starts_with('/'))
+        .and_then(string);
+    Some(folder.map_or(name.clone(), |folder| format!("{folder}/{name}")))
+}

@@ -1,0 +1,156 @@
+//! Messages about symbols that are defined twice or not at all.
+
+use s1_source::{Diagnostic, Diagnostics, nearest};
+
+use super::faults::describe_site;
+use super::{demangle_cpp, enforce, errors_if_any, lines, symbol_name, text};
+use crate::elf;
+use crate::ids::{ObjectId, SectionId, SymbolId};
+use crate::options::Policy;
+use crate::program::Program;
+use crate::read::object::Home;
+use crate::read::shared::Library;
+use crate::relocate::Fault;
+use crate::symbols::resolve::Duplicate;
+use crate::symbols::{Flags, Origin};
+
+const USES_SHOWN: usize = 3;
+
+fn name_of(program: &Program, id: SymbolId) -> String {
+    symbol_name(program.options, program.symbols.name(id))
+}
+
+pub(crate) fn check_duplicates(program: &Program, duplicates: &[Duplicate]) -> Result<(), Diagnostics> {
+    let place = |id: ObjectId, index: usize| {
+        let object = &program.objects[id];
+        match object.home(index) {
+            Home::Section(section) => lines::describe(
+                program,
+                SectionId { object: id, index: section },
+                object.symbols[index].value,
+            ),
+            _ => format!("as {:#x} in {}", { object.symbols[index].value }, object.name()),
+        }
+    };
+    let explain = |duplicate: &Duplicate| {
+        let first = &program.symbols[duplicate.symbol];
+        let places = first
+            .object()
+            .map(|id| place(id, first.index as usize))
+            .into_iter()
+            .chain([place(duplicate.object, duplicate.index)]);
+        let error = Diagnostic::error(format!("duplicate symbol `{}`", name_of(program, duplicate.symbol)));
+        places
+            .zip(["first", "again"])
+            .fold(error, |error, (place, when)| error.note(format!("defined {when}: {place}")))
+    };
+    errors_if_any(duplicates.iter().filter(|_| !program.options.symbols.allow_duplicates).map(explain))
+}
+
+pub(super) fn undefined(program: &Program, id: SymbolId, uses: &[Fault]) -> Diagnostic {
+    let hidden = if program.symbols[id].is_hidden() { "hidden " } else { "" };
+    let mut error = Diagnostic::error(format!("undefined {hidden}symbol `{}`", name_of(program, id)));
+    for fault in uses.iter().take(USES_SHOWN) {
+        error = error.note(format!("used in {}", describe_site(program, fault.object, fault.site)));
+    }
+    if uses.len() > USES_SHOWN {
+        error = error.note(format!("and in {} more places", uses.len() - USES_SHOWN));
+    }
+    advise(program, program.symbols.name(id), error)
+}
+
+/// Adds the likeliest reason why `name` is not defined.
+fn advise(program: &Program, name: &[u8], error: Diagnostic) -> Diagnostic {
+    let has_local = |object: &&crate::read::object::Object| {
+        (1..object.first_global)
+            .any(|index| object.symbols[index].kind() != elf::STT_FILE && object.symbol_name(index) == name)
+    };
+    if let Some(object) = program.objects.iter().find(has_local) {
+        return error.help(format!(
+            "`{}` defines it, but only locally: it is `static`, or lacks `.global`",
+            object.name()
+        ));
+    }
+    let defined = program.symbols.globals.entries().filter(|(_, global)| global.origin != Origin::Undefined);
+    let defined = defined.map(|(id, _)| program.symbols.name(id));
+
+    // A function of the same name with other parameters, or with none, as C functions have.
+    let stem = |name: &[u8]| {
+        demangle_cpp(name)
+            .map_or_else(|| text(name), |full| full.split('(').next().unwrap_or_default().to_owned())
+    };
+    let wanted = stem(name);
+    let finder = memchr::memmem::Finder::new(wanted.rsplit("::").next().unwrap_or_default());
+    if let Some(other) = defined.clone().find(|other| finder.find(other).is_some() && stem(other) == wanted) {
+        let error = error.suggest(Some(symbol_name(program.options, other)));
+        let mixes_languages = name.starts_with(b"_Z") != other.starts_with(b"_Z");
+        return if mixes_languages {
+            error.help("C++ code must declare a function that C shares `extern \"C\"`")
+        } else {
+            error
+        };
+    }
+    let similar = defined.filter(|other| other.len().abs_diff(name.len()) <= 2).map(text);
+    error.suggest(nearest(&text(name), similar).map(|near| symbol_name(program.options, near.as_bytes())))
+}
+
+pub(crate) fn check_required(program: &Program) -> Result<(), Diagnostics> {
+    let is_missing = |name: &&String| {
+        program.symbols.find(name.as_bytes()).is_none_or(|id| program.symbols[id].origin == Origin::Undefined)
+    };
+    let explain = |name: &String| {
+        advise(
+            program,
+            name.as_bytes(),
+            Diagnostic::error(format!("the required symbol `{name}` is not defined")),
+        )
+    };
+    errors_if_any(program.options.symbols.required.iter().filter(is_missing).map(explain))
+}
+
+/// Checks that what the libraries refer to will be there when they are loaded.
+pub(crate) fn check_libraries(
+    program: &Program,
+    indirect: &[Library],
+    warnings: &mut Vec<Diagnostic>,
+) -> Result<(), Diagnostics> {
+    let usual = if program.shape.is_shared() { Policy::Allow } else { Policy::Deny };
+    let options = &program.options.symbols;
+    let policy = options
+        .undefined_in_libraries
+        .or(options.undefined.filter(|_| usual == Policy::Deny))
+        .unwrap_or(usual);
+    let others =
+        || indirect.iter().chain(program.libraries.iter().filter(|library| program.is_loaded(library)));
+    let is_in_library = |name| {
+        others().any(|library| {
+            (0..library.symbols.len())
+                .any(|index| library.defines(index) && library.symbol_name(index) == name)
+        })
+    };
+    let missing = program.libraries.iter().filter(|library| library.is_needed).flat_map(|library| {
+        let required =
+            (0..library.symbols.len()).filter(|&index| library.requires(index) && !library.is_pinned(index));
+        required.map(move |index| (library, library.globals[index]))
+    });
+    let missing = missing.filter(|&(_, id)| {
+        let global = &program.symbols[id];
+        !global.has(Flags::EXPORTED)
+            && !matches!(global.origin, Origin::Library(_))
+            && !is_in_library(program.symbols.name(id))
+    });
+    let explain = |(library, id): (&Library, SymbolId)| {
+        let error = Diagnostic::error(format!("undefined symbol `{}`", name_of(program, id)))
+            .note(format!("used in {}", library.file.name));
+        match program.symbols[id].is_defined_here() {
+            true => error.help("the program defines it, but hides it from libraries"),
+            false => advise(program, program.symbols.name(id), error),
+        }
+    };
+    enforce(policy, missing.map(explain), warnings)
+}
+
+/// The error for an entry point that was asked for by name and is not there.
+pub(crate) fn missing_entry(program: &Program, name: &[u8]) -> Diagnostic {
+    advise(program, name, Diagnostic::error(format!("the entry point `{}` is not defined", text(name))))
+}

@@ -1,0 +1,333 @@
+//! Where everything goes: input sections into output sections, those at addresses, and those into segments.
+
+mod addresses;
+mod evaluate;
+mod gather;
+mod order;
+mod overlaps;
+pub(crate) mod regions;
+mod segments;
+pub(crate) mod tables;
+
+use s1_source::{Diagnostic, Diagnostics};
+
+use self::regions::Region;
+use self::tables::{Part, Pieces, Table};
+use crate::elf::{self, Segment};
+use crate::ids::{Id, IdVec, ObjectId, OutputId, PoolId, ProvidedId, SectionId, SymbolId};
+use crate::machine::Space;
+use crate::program::Program;
+use crate::read::object::Role;
+use crate::script::{SectionItem, SectionRule};
+use crate::sections::frames::Frames;
+use crate::sections::merge::Pools;
+use crate::symbols::provided::{Marker, Provided};
+use crate::symbols::{Global, Origin};
+
+#[derive(Clone, Copy)]
+pub(crate) enum Content<'p> {
+    Input(SectionId),
+    /// One part of a pool.
+    Pool(PoolId, u32),
+    Bytes(Table, &'p [u8]),
+    Part(Table, Part),
+    /// Anything that a script puts in a section, other than input sections, with its value if it is data.
+    Script(&'p SectionItem<'p>, u64),
+}
+
+/// One thing in an output section.
+#[derive(Clone, Copy)]
+pub(crate) struct Member<'p> {
+    pub(crate) content: Content<'p>,
+    /// In bytes.
+    pub(crate) size: u64,
+    /// In bytes, from the start of the output section.
+    pub(crate) offset: u64,
+    /// In units.
+    pub(crate) alignment: u64,
+}
+
+impl<'p> Member<'p> {
+    fn new(content: Content<'p>, size: u64, alignment: u64) -> Member<'p> {
+        Member { content, size, offset: 0, alignment: alignment.max(1) }
+    }
+
+    pub(crate) fn table(&self) -> Option<Table> {
+        match self.content {
+            Content::Bytes(table, _) | Content::Part(table, _) => Some(table),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct OutputSection<'p> {
+    pub(crate) name: &'p [u8],
+    pub(crate) kind: u32,
+    pub(crate) flags: u32,
+    pub(crate) entry_size: u64,
+    pub(crate) members: Vec<Member<'p>>,
+    pub(crate) rule: Option<&'p SectionRule<'p>>,
+    /// The address that its name or an option gives it.
+    pub(crate) pinned: Option<u64>,
+    /// The section that it follows for want of a rule, whose region and segments it shares.
+    anchor: Option<OutputId>,
+    /// The region that a table's memory map gives it.
+    default_region: Option<usize>,
+    /// The pattern that fills its gaps, from each byte offset on.
+    pub(crate) fills: Vec<(u64, Vec<u8>)>,
+
+    pub(crate) alignment: u64,
+    pub(crate) address: u64,
+    pub(crate) load_address: u64,
+    /// Its size in bytes, and in units.
+    pub(crate) size: u64,
+    pub(crate) length: u64,
+    pub(crate) space: Space,
+    /// The space in which its contents are stored.
+    pub(crate) load_space: Space,
+    pub(crate) region: Option<usize>,
+    /// Its offset in the file, if a segment fixes that.
+    pub(crate) offset: Option<u64>,
+    /// The number of its header. An empty section has none, and lends its symbols to a neighbour.
+    pub(crate) index: u32,
+}
+
+impl OutputSection<'_> {
+    pub(crate) fn has(&self, flags: u32) -> bool {
+        self.flags & flags != 0
+    }
+
+    pub(crate) fn end(&self) -> u64 {
+        self.address.saturating_add(self.length)
+    }
+
+    /// Whether it takes up addresses. Zeroed thread-locals are only a size for each thread to allocate.
+    pub(crate) fn occupies_memory(&self) -> bool {
+        self.has(elf::SHF_ALLOC) && self.size > 0 && !(self.has(elf::SHF_TLS) && self.kind == elf::SHT_NOBITS)
+    }
+
+    /// Whether it has bytes that must get into memory.
+    pub(crate) fn is_loaded(&self) -> bool {
+        self.occupies_memory() && self.kind != elf::SHT_NOBITS
+    }
+}
+
+/// A place in an output section, in units from its start.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Place {
+    pub(crate) section: OutputId,
+    pub(crate) offset: u64,
+}
+
+/// The value of a symbol or an expression.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Value {
+    pub(crate) number: u64,
+    pub(crate) base: Base,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Base {
+    /// A plain number. Inside an output section, a script means by it an offset from the section's start.
+    Number,
+    Absolute,
+    /// An address that belongs to a section.
+    Section(OutputId),
+}
+
+/// The template from which each thread's variables are made.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tls {
+    pub(crate) start: u64,
+    /// Where the thread pointer would be: on x86-64, just past the end.
+    pub(crate) pointer: u64,
+}
+
+pub(crate) struct Layout<'p> {
+    /// The first is the null section.
+    pub(crate) sections: IdVec<OutputId, OutputSection<'p>>,
+    /// The sections that are not empty, in the order of their headers.
+    pub(crate) order: Vec<OutputId>,
+    pub(crate) segments: Vec<Segment>,
+    pub(crate) regions: Vec<Region>,
+    pub(crate) tls: Tls,
+    /// The end, in the file, of the last segment.
+    pub(crate) loaded_size: u64,
+    pub(crate) warnings: Vec<Diagnostic>,
+    /// The room for the file's header and its program headers, and where they are if they are loaded.
+    header_size: u64,
+    header_address: Option<u64>,
+    inputs: IdVec<ObjectId, Vec<Place>>,
+    pool_places: IdVec<PoolId, Place>,
+    /// The place and size of each table that is not empty.
+    tables: [Option<(Place, u64)>; Table::COUNT],
+    scripted: IdVec<ProvidedId, Option<Value>>,
+    frames: &'p Frames,
+    pools: &'p Pools<'p>,
+}
+
+impl<'p> Layout<'p> {
+    pub(crate) fn new(
+        program: &'p Program<'p>,
+        frames: &'p Frames,
+        pools: &'p Pools<'p>,
+        pieces: Pieces<'p>,
+    ) -> Result<Layout<'p>, Diagnostics> {
+        let mut layout = Layout {
+            sections: vec![OutputSection::default()].into(),
+            order: Vec::new(),
+            segments: Vec::new(),
+            regions: Vec::new(),
+            tls: Tls::default(),
+            loaded_size: 0,
+            warnings: Vec::new(),
+            header_size: 0,
+            header_address: None,
+            inputs: program.objects.par_map(|_, object| vec![Place::default(); object.sections.len()]),
+            pool_places: vec![Place::default(); pools.pools.len()].into(),
+            tables: [None; Table::COUNT],
+            scripted: vec![None; program.provided.len()].into(),
+            frames,
+            pools,
+        };
+        gather::gather(&mut layout, program, pieces)?;
+        let steps = order::plan(&mut layout, program);
+        addresses::assign(&mut layout, program, &steps)?;
+        overlaps::check(&layout, program)?;
+        Ok(layout)
+    }
+
+    /// The sections that are not empty.
+    pub(crate) fn in_order(&self) -> impl DoubleEndedIterator<Item = (OutputId, &OutputSection<'p>)> + Clone {
+        self.order.iter().map(|&id| (id, &self.sections[id]))
+    }
+
+    pub(crate) fn find(&self, name: &[u8]) -> Option<OutputId> {
+        let named = self.sections.entries().skip(1).filter(|(_, section)| section.name == name);
+        named.min_by_key(|(_, section)| section.size == 0).map(|(id, _)| id)
+    }
+
+    fn address_of(&self, place: Place) -> u64 {
+        self.sections[place.section].address.wrapping_add(place.offset)
+    }
+
+    /// The address of what an input section contributes.
+    #[inline]
+    pub(crate) fn address_of_input(&self, id: SectionId) -> u64 {
+        self.address_of(self.inputs[id.object][id.index.index()])
+    }
+
+    /// Where an offset of an input section has gone.
+    #[inline]
+    pub(crate) fn place_in(&self, program: &Program, id: SectionId, offset: u64) -> Place {
+        let input = || self.inputs[id.object][id.index.index()];
+        let (start, offset) = match program.section(id).role {
+            Role::Merged => {
+                let merged = self.pools.of(id);
+                (self.pool_places[merged.pool], merged.pool_offset(offset))
+            }
+            Role::Frames => (input(), self.frames.of(id).output_offset(offset)),
+            _ => (input(), offset),
+        };
+        Place { offset: start.offset.wrapping_add(offset), ..start }
+    }
+
+    #[inline]
+    pub(crate) fn address_in(&self, program: &Program, id: SectionId, offset: u64) -> u64 {
+        self.address_of(self.place_in(program, id, offset))
+    }
+
+    pub(crate) fn value_at(&self, place: Place) -> Value {
+        Value { number: self.address_of(place), base: Base::Section(place.section) }
+    }
+
+    pub(crate) fn table_place(&self, table: Table, offset: u64) -> Option<Place> {
+        self.tables[table as usize]
+            .map(|(start, _)| Place { offset: start.offset.wrapping_add(offset), ..start })
+    }
+
+    /// The address of a table, or zero if the output lacks it.
+    pub(crate) fn table_address(&self, table: Table) -> u64 {
+        self.table_place(table, 0).map_or(0, |place| self.address_of(place))
+    }
+
+    pub(crate) fn table_size(&self, table: Table) -> Option<u64> {
+        self.tables[table as usize].map(|(_, size)| size)
+    }
+
+    /// The number of the header of the section that holds a table, or zero.
+    pub(crate) fn table_index(&self, table: Table) -> u32 {
+        self.table_place(table, 0).map_or(0, |place| self.sections[place.section].index)
+    }
+
+    /// The value of a symbol that the output defines.
+    #[inline]
+    pub(crate) fn definition(&self, program: &Program, id: SymbolId) -> Option<Value> {
+        self.value_of(program, &program.symbols[id])
+    }
+
+    fn value_of(&self, program: &Program, global: &Global) -> Option<Value> {
+        match global.origin {
+            Origin::Section(id) => {
+                program.section(id).is_kept().then(|| self.value_at(self.place_in(program, id, global.value)))
+            }
+            Origin::Absolute(_) => Some(Value { number: global.value, base: Base::Absolute }),
+            Origin::Provided(id) => match program.provided[id] {
+                Provided::Marker(marker) => Some(self.marker(program, marker)),
+                Provided::Script { .. } => self.scripted[id],
+            },
+            Origin::Undefined | Origin::Common(_) | Origin::Library(_) => None,
+        }
+    }
+
+    fn marker(&self, program: &Program, marker: Marker) -> Value {
+        let start = |id: OutputId| Value { number: self.sections[id].address, base: Base::Section(id) };
+        let end = |id: OutputId| Value { number: self.sections[id].end(), ..start(id) };
+        let table = |table, offset| self.table_place(table, offset).map(|place| self.value_at(place));
+        // Of the sections that pass a test, the last; sections of data come after any that share their addresses.
+        let last = |test: fn(&OutputSection) -> bool| {
+            let passing = self.in_order().filter(|(_, section)| section.occupies_memory() && test(section));
+            passing.max_by_key(|(_, section)| (section.space, section.end())).map(|(id, _)| id)
+        };
+        let zeros = self.find(b".bss").filter(|&id| self.sections[id].size > 0);
+        let first = self
+            .in_order()
+            .find(|(_, section)| section.occupies_memory())
+            .map_or(OutputId::new(0), |(id, _)| id);
+        let value = match marker {
+            Marker::ImageStart => None,
+            Marker::CodeEnd => last(|section| section.has(elf::SHF_EXECINSTR)).map(end),
+            Marker::ZerosStart if zeros.is_some() => zeros.map(start),
+            Marker::DataEnd | Marker::ZerosStart => {
+                last(|section| section.is_loaded() && !section.has(elf::SHF_X86_64_LARGE)).map(end)
+            }
+            Marker::End => last(|_| true).map(end),
+            Marker::SectionStart(name) => self.find(name).map(start),
+            Marker::SectionEnd(name) => self.find(name).map(end),
+            Marker::TableStart(which) => table(which, 0),
+            // In a dynamic output the loader applies these, or the start code does through `.dynamic`.
+            Marker::IfuncsStart | Marker::IfuncsEnd if program.shape.is_dynamic => None,
+            Marker::IfuncsStart => table(Table::PltRelocations, 0),
+            Marker::IfuncsEnd => {
+                table(Table::PltRelocations, self.table_size(Table::PltRelocations).unwrap_or(0))
+            }
+            Marker::TlsBase => Some(Value {
+                number: if program.shape.is_shared() { self.tls.start } else { self.tls.pointer },
+                ..start(first)
+            }),
+        };
+        value.unwrap_or(Value {
+            number: self.header_address.unwrap_or(self.sections[first].address),
+            ..start(first)
+        })
+    }
+}
+
+/// Rounds up to a multiple of `alignment`, which need not be a power of two. Past the top it stays there.
+pub(crate) fn align_up(value: u64, alignment: u64) -> u64 {
+    if alignment.is_power_of_two() {
+        return value.checked_add(alignment - 1).map_or(u64::MAX, |sum| sum & !(alignment - 1));
+    }
+    value.checked_next_multiple_of(alignment.max(1)).unwrap_or(u64::MAX)
+}

@@ -1,0 +1,253 @@
+//! Puts the output sections in order, as a list of steps: the script's, or the usual ones.
+
+use super::{Content, Layout, OutputSection, align_up};
+use crate::elf;
+use crate::ids::{Id, OutputId};
+use crate::options::OutputKind;
+use crate::program::Program;
+use crate::script::{Command, Statement};
+
+/// The page size of x86-64, to which protection is rounded.
+pub(super) const PAGE: u64 = 4096;
+const EXECUTABLE_BASE: u64 = 0x40_0000;
+
+#[derive(Clone, Copy)]
+pub(super) enum Step<'p> {
+    /// The file's headers, at this address.
+    Headers(u64),
+    Section(OutputId),
+    Command(&'p Command<'p>),
+    /// Go to the next multiple of this.
+    Align(u64),
+    /// Go to the same offset in the next page, which needs no padding in the file.
+    SkipPage,
+}
+
+/// The sorts of section, in the order in which they are laid out.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Class {
+    Interpreter,
+    Note,
+    LoaderTable,
+    Code,
+    Constant,
+    Tls,
+    TlsZeros,
+    Relro,
+    Data,
+    Zeros,
+    LargeZeros,
+    LargeCode,
+    LargeConstant,
+    LargeData,
+    Unallocated,
+}
+
+/// The usual order within a class. Other names come where the empty one is.
+const NAMES: [&[u8]; 24] = [
+    b".note.gnu.property",
+    b".note.gnu.build-id",
+    b".init",
+    b".plt",
+    b".text",
+    b".rodata",
+    b".preinit_array",
+    b".init_array",
+    b".fini_array",
+    b".ctors",
+    b".dtors",
+    b".data.rel.ro",
+    b".dynamic",
+    b".got",
+    b".got.plt",
+    b".data",
+    b".bss",
+    b".comment",
+    b"",
+    b".fini",
+    b".eh_frame_hdr",
+    b".eh_frame",
+    b".symtab",
+    b".strtab",
+];
+
+/// Whether only start-up writes to a section.
+pub(super) fn is_relro(section: &OutputSection, program: &Program) -> bool {
+    let binds_now = program.options.dynamic.flags & elf::DF_1_NOW != 0;
+    section.has(elf::SHF_TLS)
+        || matches!(
+            section.kind,
+            elf::SHT_INIT_ARRAY | elf::SHT_FINI_ARRAY | elf::SHT_PREINIT_ARRAY | elf::SHT_DYNAMIC
+        )
+        || matches!(section.name, b".ctors" | b".dtors" | b".jcr" | b".data.rel.ro" | b".got")
+        || section.name == b".got.plt" && binds_now
+}
+
+fn class_of(section: &OutputSection, program: &Program) -> Class {
+    let is_zeros = section.kind == elf::SHT_NOBITS;
+    let is_x86_64 = program.machine.is_x86_64();
+    let (small, large) = match section.members.first().and_then(|member| member.table()) {
+        _ if !section.has(elf::SHF_ALLOC) => return Class::Unallocated,
+        _ if section.has(elf::SHF_EXECINSTR) => (Class::Code, Class::LargeCode),
+        _ if section.has(elf::SHF_TLS) => return if is_zeros { Class::TlsZeros } else { Class::Tls },
+        _ if is_zeros => (Class::Zeros, Class::LargeZeros),
+        _ if section.has(elf::SHF_WRITE) && is_x86_64 && is_relro(section, program) => return Class::Relro,
+        _ if section.has(elf::SHF_WRITE) => (Class::Data, Class::LargeData),
+        _ if section.name == b".interp" => return Class::Interpreter,
+        _ if section.kind == elf::SHT_NOTE && is_x86_64 => return Class::Note,
+        Some(_) if section.kind != elf::SHT_PROGBITS => return Class::LoaderTable,
+        _ => (Class::Constant, Class::LargeConstant),
+    };
+    if is_x86_64 && section.has(elf::SHF_X86_64_LARGE) { large } else { small }
+}
+
+fn is_empty(section: &OutputSection) -> bool {
+    section.members.iter().all(|member| member.size == 0 && !matches!(member.content, Content::Script(..)))
+}
+
+pub(super) fn plan<'p>(layout: &mut Layout<'p>, program: &'p Program<'p>) -> Vec<Step<'p>> {
+    // The template of the thread-locals must be as aligned as anything in it.
+    let tls_alignment = layout
+        .sections
+        .iter()
+        .filter(|section| section.has(elf::SHF_TLS))
+        .map(|section| section.alignment)
+        .max();
+    let mut orphans: Vec<(Class, OutputId)> = (layout.sections.entries().skip(1))
+        .filter(|(_, section)| section.rule.is_none())
+        .map(|(id, section)| (class_of(section, program), id))
+        .collect();
+    orphans.sort_by_cached_key(|&(class, id)| {
+        let position = |name: &[u8]| NAMES.iter().position(|known| *known == name);
+        (class, position(layout.sections[id].name).or(position(b"")))
+    });
+
+    let mut scripted = (1..).map(OutputId::new);
+    let statements = program.script.statements.iter().filter_map(|statement| match statement {
+        Statement::Command(command) => Some(Step::Command(command)),
+        Statement::Section(_) => scripted.next().map(Step::Section),
+    });
+    let mut steps: Vec<Step> = statements.collect();
+    if program.script.has_layout {
+        place_orphans(layout, program, &mut steps, &orphans);
+    } else if program.machine.is_x86_64() {
+        steps.splice(0..0, usual_steps(layout, program, &orphans));
+    } else {
+        steps.splice(0..0, mapped_steps(layout, program, orphans));
+    }
+
+    let is_tls = |id: &OutputId| layout.sections[*id].has(elf::SHF_TLS) && !is_empty(&layout.sections[*id]);
+    if let (Some(first), Some(alignment)) = (sections_of(&steps).find(is_tls), tls_alignment) {
+        layout.sections[first].alignment = alignment;
+    }
+    steps
+}
+
+pub(super) fn sections_of<'s>(steps: &'s [Step]) -> impl Iterator<Item = OutputId> + use<'s> {
+    steps.iter().filter_map(|step| if let Step::Section(id) = step { Some(*id) } else { None })
+}
+
+/// The layout of a Linux program: each change of permissions starts a page.
+fn usual_steps<'p>(layout: &Layout, program: &Program, sections: &[(Class, OutputId)]) -> Vec<Step<'p>> {
+    let options = &program.options.layout;
+    let page = program.page_size();
+    let mut steps = vec![Step::Headers(base_address(layout, program, sections))];
+    let (mut previous_class, mut previous_flags) = (Class::Interpreter, 0);
+    for &(class, id) in sections {
+        let section = &layout.sections[id];
+        if class != Class::Unallocated && !is_empty(section) && !options.unpaged {
+            let flags = section.flags & (elf::SHF_WRITE | elf::SHF_EXECINSTR);
+            let changes = flags ^ previous_flags;
+            let leaves_relro = (Class::Tls..=Class::Relro).contains(&previous_class) && class > Class::Relro;
+            if changes & elf::SHF_EXECINSTR != 0 && options.separate_code {
+                steps.push(Step::Align(page));
+            } else if changes & elf::SHF_WRITE != 0 {
+                steps.push(Step::SkipPage);
+            } else if leaves_relro && options.relro {
+                steps.push(Step::Align(PAGE));
+            }
+            (previous_class, previous_flags) = (class, flags);
+        }
+        steps.push(Step::Section(id));
+    }
+    steps
+}
+
+/// The layout of a table's default memory map. A section that it does not list follows its like.
+fn mapped_steps<'p>(
+    layout: &mut Layout,
+    program: &Program,
+    mut sections: Vec<(Class, OutputId)>,
+) -> Vec<Step<'p>> {
+    let machine = &program.machine;
+    sections.sort_by_cached_key(|&(class, id)| {
+        let section = &mut layout.sections[id];
+        let like: &[u8] = match class {
+            Class::Unallocated => return (usize::MAX, 0, false),
+            Class::Code => b".text",
+            Class::Constant => b".rodata",
+            Class::Zeros => b".bss",
+            _ => b".data",
+        };
+        let listed = machine.listed_place(section.space, section.name);
+        let last = || Some((machine.last_region(section.space)?, usize::MAX));
+        let place = listed.or_else(|| machine.listed_place(section.space, like)).or_else(last);
+        section.default_region = place.map(|(region, _)| region);
+        let (region, position) = place.unwrap_or_default();
+        (region, position, listed.is_none())
+    });
+    sections.into_iter().map(|(_, id)| Step::Section(id)).collect()
+}
+
+fn base_address(layout: &Layout, program: &Program, sections: &[(Class, OutputId)]) -> u64 {
+    let usual = if program.shape.kind == OutputKind::Executable { EXECUTABLE_BASE } else { 0 };
+    // What comes before code that has been given an address goes just below it.
+    let page = program.page_size();
+    let below_code = || {
+        let position = sections.iter().position(|&(_, id)| layout.sections[id].name == b".text")?;
+        let members = sections[..position].iter().flat_map(|&(_, id)| &layout.sections[id].members);
+        let size = members.fold(0u64, |size, member| size.saturating_add(member.size + member.alignment));
+        let room = align_up(size, page).checked_add(if size == 0 { page } else { 2 * page })?;
+        Some(layout.sections[sections[position].1].pinned?.checked_sub(room)? / page * page)
+    };
+    program.options.layout.base.or_else(below_code).unwrap_or(usual)
+}
+
+/// Puts each section that the script does not mention after the script's last one that is most like it.
+fn place_orphans(
+    layout: &mut Layout,
+    program: &Program,
+    steps: &mut Vec<Step>,
+    orphans: &[(Class, OutputId)],
+) {
+    let classed = |(position, step): (usize, &Step)| match *step {
+        Step::Section(id) if !is_empty(&layout.sections[id]) => {
+            Some((class_of(&layout.sections[id], program), position, id))
+        }
+        _ => None,
+    };
+    let scripted: Vec<_> = steps.iter().enumerate().filter_map(classed).collect();
+    let mut insertions: Vec<Vec<Step>> = vec![Vec::new(); steps.len() + 1];
+    for &(class, id) in orphans {
+        // Code stays first, as a boot sector's must: the linker's small tables count as constants.
+        let likeness = if class < Class::Code { Class::Constant } else { class };
+        let allocated =
+            scripted.iter().filter(|entry| entry.0 != Class::Unallocated && class != Class::Unallocated);
+        let anchor = allocated
+            .clone()
+            .filter(|entry| entry.0 <= likeness)
+            .max()
+            .or(allocated.max_by_key(|entry| entry.1));
+        layout.sections[id].anchor = anchor.map(|entry| entry.2);
+        // The assignments just after a section usually mark its end, so they stay with it.
+        let position = anchor.map_or(steps.len(), |&(_, position, _)| {
+            let is_assignment = |step: &&Step| matches!(step, Step::Command(Command::Assign(_)));
+            position + 1 + steps[position + 1..].iter().take_while(is_assignment).count()
+        });
+        insertions[position].push(Step::Section(id));
+    }
+    let original = std::mem::take(steps).into_iter().map(Some).chain([None]);
+    steps.extend(
+        insertions.into_iter().zip(original).flat_map(|(before, step)| before.into_iter().chain(step)),
+    );
+}

@@ -1,0 +1,343 @@
+//! Makes the program headers, and with them the file offsets of the sections that are loaded.
+
+use s1_source::Diagnostic;
+
+use super::order::{PAGE, is_relro};
+use super::tables::Table;
+use super::{Layout, OutputSection, align_up};
+use crate::elf::{self, FileHeader, IDENTIFICATION_SIZE, Segment};
+use crate::explain::text;
+use crate::ids::OutputId;
+use crate::program::Program;
+use crate::script::expression::Expression;
+use crate::script::{SegmentRule, Word};
+
+/// The sections of one segment.
+#[derive(Default)]
+struct Run {
+    sections: Vec<OutputId>,
+    has_headers: bool,
+}
+
+pub(super) fn build(layout: &mut Layout, program: &Program) -> Result<(), Diagnostic> {
+    if program.script.has_layout {
+        layout.header_address = room_for_headers(layout, program);
+    }
+    layout.loaded_size = layout.header_size;
+    layout.sections.iter_mut().for_each(|section| section.offset = None);
+    layout.segments =
+        if program.script.segments.is_empty() { usual(layout, program) } else { scripted(layout, program)? };
+
+    // The room only grows, so that the rounds of layout end.
+    let encoding = program.machine.encoding;
+    let size = IDENTIFICATION_SIZE
+        + encoding.size_of::<FileHeader>()
+        + layout.segments.len() * encoding.size_of::<Segment>();
+    layout.header_size = layout.header_size.max(size as u64);
+    Ok(())
+}
+
+/// Where the headers go under a script: just below the first section, if they are wanted or cost no page.
+fn room_for_headers(layout: &Layout, program: &Program) -> Option<u64> {
+    let first = layout
+        .in_order()
+        .filter(|(_, section)| section.occupies_memory())
+        .map(|(_, section)| section.address)
+        .min()?;
+    let (script, page) = (program.script, program.page_size());
+    let is_wanted = script.uses_header_size
+        || program.shape.is_dynamic
+        || script.segments.iter().any(|rule| rule.has_headers);
+    let is_free =
+        first % page >= layout.header_size && script.segments.is_empty() && script.regions.is_empty();
+    let start = first
+        .checked_sub(layout.header_size)
+        .filter(|_| program.machine.is_x86_64() && (is_wanted || is_free))?;
+    Some(start / page * page)
+}
+
+fn permissions(section: &OutputSection) -> u32 {
+    let grant = |flag, permission| if section.has(flag) { permission } else { 0 };
+    elf::PF_R | grant(elf::SHF_WRITE, elf::PF_W) | grant(elf::SHF_EXECINSTR, elf::PF_X)
+}
+
+fn usual(layout: &mut Layout, program: &Program) -> Vec<Segment> {
+    let loads: Vec<Segment> = runs(layout, program).iter().map(|run| load(layout, program, run)).collect();
+    if !program.machine.is_x86_64() {
+        return loads;
+    }
+    let over = |kind, sections: Vec<OutputId>| (!sections.is_empty()).then(|| span(layout, kind, &sections));
+    let having = |test: &dyn Fn(&OutputSection) -> bool| -> Vec<OutputId> {
+        layout
+            .in_order()
+            .filter(|(_, section)| section.offset.is_some() && test(section))
+            .map(|(id, _)| id)
+            .collect()
+    };
+    let interpreter = over(elf::PT_INTERP, having(&|section| section.name == b".interp"));
+    let notes = having(&|section| section.kind == elf::SHT_NOTE);
+    let adjoin = |&a: &OutputId, &b: &OutputId| {
+        let (a, b) = (&layout.sections[a], &layout.sections[b]);
+        a.end() == b.address && a.alignment == b.alignment
+    };
+
+    let mut segments: Vec<Segment> =
+        interpreter.and(headers(layout, program)).into_iter().chain(interpreter).chain(loads).collect();
+    segments.extend(of_table(layout, elf::PT_DYNAMIC, Table::Dynamic));
+    segments.extend(notes.chunk_by(adjoin).map(|notes| span(layout, elf::PT_NOTE, notes)));
+    segments.extend(
+        over(elf::PT_TLS, having(&|section| section.has(elf::SHF_TLS)))
+            .map(|tls| Segment { flags: elf::PF_R, ..tls }),
+    );
+    segments.extend(of_table(layout, elf::PT_GNU_PROPERTY, Table::Properties));
+    segments.extend(of_table(layout, elf::PT_GNU_EH_FRAME, Table::FrameIndex));
+    segments.push(stack(program));
+    segments.extend(relro(layout, program));
+    segments
+}
+
+/// Groups the allocated sections into loadable segments, by address.
+fn runs(layout: &Layout, program: &Program) -> Vec<Run> {
+    let mut ids: Vec<OutputId> =
+        layout.in_order().filter(|(_, section)| section.has(elf::SHF_ALLOC)).map(|(id, _)| id).collect();
+    ids.sort_by_key(|&id| (layout.sections[id].space, layout.sections[id].address));
+    let mut runs = Vec::new();
+    let headers = layout.header_address.map(|address| OutputSection {
+        address,
+        length: layout.header_size,
+        ..Default::default()
+    });
+    // The last section of the open run that takes up memory, and that run's permissions.
+    let mut open: Option<(&OutputSection, u32)> = None;
+    for id in ids {
+        let section = &layout.sections[id];
+        if let Some(headers) = headers.as_ref().filter(|headers| {
+            headers.address <= section.address && !runs.iter().any(|run: &Run| run.has_headers)
+        }) {
+            runs.push(Run { sections: Vec::new(), has_headers: true });
+            open = Some((headers, elf::PF_R));
+        }
+        let granted = open
+            .filter(|&(last, granted)| continues(last, granted, section, program))
+            .map(|(_, granted)| granted);
+        match runs.last_mut().filter(|_| granted.is_some()) {
+            Some(run) => run.sections.push(id),
+            None => runs.push(Run { sections: vec![id], has_headers: false }),
+        }
+        if section.occupies_memory() || granted.is_none() {
+            open = Some((section, granted.unwrap_or(0) | permissions(section)));
+        }
+    }
+    runs
+}
+
+/// Whether `next` belongs in the segment that so far ends with `last`.
+fn continues(last: &OutputSection, granted: u32, next: &OutputSection, program: &Program) -> bool {
+    let end = if last.has(elf::SHF_TLS) && last.kind == elf::SHT_NOBITS { last.address } else { last.end() };
+    let shift = |section: &OutputSection| section.load_address.wrapping_sub(section.address);
+    let is_headers = last.kind == elf::SHT_NULL;
+    let is_stored_alike = is_headers || next.kind == elf::SHT_NOBITS || shift(last) == shift(next);
+    if last.space != next.space || next.address < end || !is_stored_alike {
+        return false;
+    }
+    let gap = next.address - end;
+    let would_store_zeros = !last.is_loaded() && last.occupies_memory() && next.is_loaded();
+    let is_alike =
+        granted | permissions(next) == granted && granted & !elf::PF_X == permissions(next) & !elf::PF_X;
+    if !program.machine.is_paged() {
+        return granted == permissions(next) && !would_store_zeros && gap < next.alignment;
+    }
+    // One page cannot have two sets of permissions.
+    let shares_page = next.address / PAGE <= end.saturating_sub(1) / PAGE;
+    let is_alike = if program.options.layout.separate_code { granted == permissions(next) } else { is_alike };
+    shares_page || is_alike && !would_store_zeros && gap < PAGE.max(next.alignment)
+}
+
+/// Gives the sections of a loadable segment their place in the file.
+fn load(layout: &mut Layout, program: &Program, run: &Run) -> Segment {
+    let sections = || run.sections.iter().map(|&id| &layout.sections[id]);
+    let first = sections().next().unwrap_or(&layout.sections[OutputId::default()]);
+    let headers = layout.header_address.filter(|_| run.has_headers);
+    let address = headers.unwrap_or(first.address);
+    let page = if program.options.layout.unpaged { PAGE } else { program.page_size() };
+    let alignment = if program.machine.is_paged() {
+        sections().map(|section| section.alignment).fold(page, u64::max)
+    } else {
+        1
+    };
+    // The loader maps whole pages, so an offset and its address must be equally far into theirs.
+    let congruent = layout.loaded_size.saturating_add(address.wrapping_sub(layout.loaded_size) % alignment);
+    let offset = if headers.is_some() { 0 } else { congruent };
+    let unit_bytes = program.machine.unit_bytes_in(first.space);
+    let distance =
+        |section: &OutputSection| section.address.saturating_sub(address).saturating_mul(unit_bytes);
+    let extent = |test: fn(&OutputSection<'_>) -> bool| {
+        let ends = sections()
+            .filter(|section| test(section))
+            .map(|section| distance(section).saturating_add(section.size));
+        ends.fold(headers.map_or(0, |_| layout.header_size), u64::max)
+    };
+    let segment = Segment {
+        kind: elf::PT_LOAD,
+        flags: sections().map(permissions).fold(elf::PF_R, |all, one| all | one),
+        offset,
+        address,
+        load_address: address.wrapping_add(first.load_address.wrapping_sub(first.address)),
+        file_size: extent(|section| section.is_loaded()),
+        memory_size: extent(|section| section.occupies_memory()),
+        alignment: if headers.is_some() {
+            alignment.min(1 << (address | 1 << 63).trailing_zeros())
+        } else {
+            alignment
+        },
+    };
+    for &id in &run.sections {
+        layout.sections[id].offset = Some(offset.saturating_add(distance(&layout.sections[id])));
+    }
+    layout.loaded_size = layout.loaded_size.max(offset.saturating_add(segment.file_size));
+    segment
+}
+
+/// A segment that only points to sections which are already placed.
+fn span(layout: &Layout, kind: u32, ids: &[OutputId]) -> Segment {
+    let sections = || ids.iter().map(|&id| &layout.sections[id]);
+    let first = sections().next().unwrap_or(&layout.sections[OutputId::default()]);
+    let extent = |section: &OutputSection| section.end().saturating_sub(first.address);
+    Segment {
+        kind,
+        flags: sections().map(permissions).fold(elf::PF_R, |all, one| all | one),
+        offset: first.offset.unwrap_or(0),
+        address: first.address,
+        load_address: first.load_address,
+        file_size: sections().filter(|section| section.is_loaded()).map(extent).max().unwrap_or(0),
+        memory_size: sections().map(extent).max().unwrap_or(0),
+        alignment: sections().map(|section| section.alignment).fold(1, u64::max),
+    }
+}
+
+fn of_table(layout: &Layout, kind: u32, table: Table) -> Option<Segment> {
+    let (place, size) = layout.tables[table as usize]?;
+    let whole = span(layout, kind, &[place.section]);
+    let [offset, address, load_address] =
+        [whole.offset, whole.address, whole.load_address].map(|start| start.wrapping_add(place.offset));
+    Some(Segment {
+        offset,
+        address,
+        load_address,
+        file_size: size,
+        memory_size: size,
+        alignment: table.spec().alignment,
+        ..whole
+    })
+}
+
+fn headers(layout: &Layout, program: &Program) -> Option<Segment> {
+    let offset = (IDENTIFICATION_SIZE + program.machine.encoding.size_of::<FileHeader>()) as u64;
+    let address = layout.header_address?.saturating_add(offset);
+    let size = (layout.segments.len() * program.machine.encoding.size_of::<Segment>()) as u64;
+    Some(Segment {
+        kind: elf::PT_PHDR,
+        flags: elf::PF_R,
+        offset,
+        address,
+        load_address: address,
+        file_size: size,
+        memory_size: size,
+        alignment: 8,
+    })
+}
+
+fn stack(program: &Program) -> Segment {
+    Segment {
+        kind: elf::PT_GNU_STACK,
+        flags: elf::PF_R | elf::PF_W | if program.has_executable_stack() { elf::PF_X } else { 0 },
+        memory_size: program.options.layout.stack_size.unwrap_or(0),
+        alignment: 16,
+        ..Segment::default()
+    }
+}
+
+/// Covers the first run of sections that only start-up writes, as far as that leaves the others writable.
+fn relro(layout: &Layout, program: &Program) -> Option<Segment> {
+    let sections =
+        layout.in_order().filter(|(_, section)| section.occupies_memory() && program.options.layout.relro);
+    let is_protected =
+        |(_, section): &(OutputId, &OutputSection)| section.has(elf::SHF_WRITE) && is_relro(section, program);
+    let ids: Vec<OutputId> = sections
+        .clone()
+        .skip_while(|entry| !is_protected(entry))
+        .take_while(is_protected)
+        .map(|(id, _)| id)
+        .collect();
+    let covered = span(layout, elf::PT_GNU_RELRO, &ids[..ids.first().map(|_| ids.len())?]);
+    let (start, end) = (covered.address, align_up(covered.address.saturating_add(covered.memory_size), PAGE));
+    let is_caught = |(id, section): (OutputId, &OutputSection)| {
+        section.has(elf::SHF_WRITE | elf::SHF_EXECINSTR)
+            && !ids.contains(&id)
+            && section.address < end
+            && section.end() > start / PAGE * PAGE
+    };
+    (!sections.clone().any(is_caught)).then_some(Segment {
+        flags: elf::PF_R,
+        memory_size: end - start,
+        alignment: 1,
+        ..covered
+    })
+}
+
+/// The segments that a script lists in `PHDRS`.
+fn scripted(layout: &mut Layout, program: &Program) -> Result<Vec<Segment>, Diagnostic> {
+    let rules = &program.script.segments;
+    let mut runs: Vec<Run> =
+        rules.iter().map(|rule| Run { sections: Vec::new(), has_headers: rule.has_headers }).collect();
+    // A section that names no segment is in those of the section before it.
+    let first_load = rules.iter().find(|rule| rule.kind == elf::PT_LOAD).map(|rule| rule.name);
+    let mut names: &[Word] = first_load.as_slice();
+    for (id, section) in layout.in_order().filter(|(_, section)| section.has(elf::SHF_ALLOC)) {
+        names = section.rule.map(|rule| &rule.segments[..]).filter(|own| !own.is_empty()).unwrap_or(names);
+        for name in names.iter().filter(|name| name.bytes != b"NONE") {
+            let found = rules.iter().position(|rule| rule.name.bytes == name.bytes);
+            let position =
+                found.ok_or_else(|| name.place.error(format!("`PHDRS` has no segment `{name}`")))?;
+            let run = &mut runs[position].sections;
+            if run.last().is_some_and(|&last| {
+                layout.sections[last].occupies_memory() && layout.sections[last].end() > section.address
+            }) {
+                return Err(name
+                    .place
+                    .error(format!("`{}` is out of order in the segment `{name}`", text(section.name))));
+            }
+            if section.rule.is_some() || rules[position].kind == elf::PT_LOAD {
+                run.push(id);
+            }
+        }
+    }
+    let is_load = |rule: &SegmentRule| rule.kind == elf::PT_LOAD;
+    let loads: Vec<_> = rules
+        .iter()
+        .zip(&runs)
+        .map(|(rule, run)| is_load(rule).then(|| load(layout, program, run)))
+        .collect();
+    let finish = |((rule, run), load): ((&SegmentRule, &Run), Option<Segment>)| {
+        let segment = match rule.kind {
+            elf::PT_PHDR => headers(layout, program).unwrap_or_default(),
+            elf::PT_GNU_STACK => stack(program),
+            kind => load.unwrap_or_else(|| span(layout, kind, &run.sections)),
+        };
+        let flags = constant(rule, rule.flags.as_ref())?.map_or(segment.flags, |flags| flags as u32);
+        Ok(Segment {
+            flags,
+            load_address: constant(rule, rule.load_address.as_ref())?.unwrap_or(segment.load_address),
+            ..segment
+        })
+    };
+    rules.iter().zip(&runs).zip(loads).map(finish).collect()
+}
+
+fn constant(rule: &SegmentRule, expression: Option<&Expression>) -> Result<Option<u64>, Diagnostic> {
+    let evaluate = |expression| {
+        super::evaluate::constant(expression)
+            .ok_or_else(|| rule.name.place.error("a segment's `FLAGS` and `AT` must be constants"))
+    };
+    expression.map(evaluate).transpose()
+}

@@ -1,0 +1,47 @@
+//! Where the output goes.
+
+use std::io;
+use std::sync::{Mutex, PoisonError};
+
+/// A place for the output, which several threads write at once, each to its own part.
+pub trait Output: Sync {
+    /// Makes the output `size` zero bytes long. It is called once, before any write.
+    fn allocate(&mut self, size: u64) -> io::Result<()>;
+
+    /// Puts `bytes` at `offset`, which is inside the allocated size.
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
+}
+
+/// An output in memory.
+#[derive(Default)]
+pub(crate) struct Memory(Mutex<Vec<u8>>);
+
+impl Memory {
+    pub(crate) fn into_bytes(self) -> Vec<u8> {
+        self.0.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Output for Memory {
+    fn allocate(&mut self, size: u64) -> io::Result<()> {
+        let mut bytes = Vec::new();
+        zero(&mut bytes, size)?;
+        self.0 = Mutex::new(bytes);
+        Ok(())
+    }
+
+    fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        let mut memory = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        memory[offset as usize..][..bytes.len()].copy_from_slice(bytes);
+        Ok(())
+    }
+}
+
+/// Makes `buffer` hold `size` zero bytes. Sizes come from the inputs, so too large a one must not abort.
+pub(crate) fn zero(buffer: &mut Vec<u8>, size: u64) -> io::Result<()> {
+    let size = usize::try_from(size).map_err(|_| io::ErrorKind::OutOfMemory)?;
+    buffer.clear();
+    buffer.try_reserve(size).map_err(|_| io::ErrorKind::OutOfMemory)?;
+    buffer.resize(size, 0);
+    Ok(())
+}

@@ -1,0 +1,131 @@
+//! The inputs once their symbols are resolved. The early passes refine this; the later ones only read it.
+
+use crate::elf;
+use crate::ids::{IdVec, LibraryId, ObjectId, ProvidedId, SectionId, SymbolId};
+use crate::machine::Machine;
+use crate::options::{Format, Options, OutputKind};
+use crate::read::object::{Home, Object, Section};
+use crate::read::shared::Library;
+use crate::relocate::Target;
+use crate::script::Script;
+use crate::symbols::provided::Provided;
+use crate::symbols::{Origin, SymbolTable};
+
+pub(crate) struct Program<'a> {
+    pub(crate) options: &'a Options,
+    pub(crate) script: &'a Script<'a>,
+    pub(crate) shape: Shape,
+    pub(crate) machine: Machine<'a>,
+    pub(crate) objects: IdVec<ObjectId, Object<'a>>,
+    pub(crate) libraries: IdVec<LibraryId, Library<'a>>,
+    pub(crate) symbols: SymbolTable<'a>,
+    pub(crate) provided: IdVec<ProvidedId, Provided<'a>>,
+}
+
+/// What sort of output this is, which the options and the inputs decide together.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape {
+    pub(crate) kind: OutputKind,
+    pub(crate) format: Format,
+    /// Whether it has a `.dynamic` section.
+    pub(crate) is_dynamic: bool,
+    /// Whether a dynamic loader will bind its symbols. A static PIE is dynamic but has none.
+    pub(crate) has_loader: bool,
+    pub(crate) has_frame_index: bool,
+}
+
+impl Shape {
+    pub(crate) fn is_shared(self) -> bool {
+        self.kind == OutputKind::Shared
+    }
+
+    /// Whether its address is chosen when it is loaded.
+    pub(crate) fn is_movable(self) -> bool {
+        matches!(self.kind, OutputKind::Pie | OutputKind::Shared)
+    }
+}
+
+impl<'a> Program<'a> {
+    pub(crate) fn section(&self, id: SectionId) -> &Section {
+        &self.objects[id.object].sections[id.index]
+    }
+
+    /// The section that holds what the entry at `index` of an object's symbol table resolves to.
+    pub(crate) fn section_of(&self, object: ObjectId, index: usize) -> Option<SectionId> {
+        match self.objects[object].global(index) {
+            Some(id) => self.section_of_global(id),
+            None => match self.objects[object].home(index) {
+                Home::Section(index) => Some(SectionId { object, index }),
+                _ => None,
+            },
+        }
+    }
+
+    pub(crate) fn section_of_global(&self, id: SymbolId) -> Option<SectionId> {
+        match self.symbols[id].origin {
+            Origin::Section(section) => Some(section),
+            _ => None,
+        }
+    }
+
+    /// The global symbols whose definitions in the output are those of one object.
+    pub(crate) fn defined_by(&self, id: ObjectId) -> impl Iterator<Item = SymbolId> {
+        let object = &self.objects[id];
+        let is_its = move |&(index, symbol): &(usize, SymbolId)| {
+            let global = &self.symbols[symbol];
+            global.object() == Some(id)
+                && global.index as usize == index
+                && self.section_of_global(symbol).is_none_or(|section| self.section(section).is_kept())
+        };
+        object.global_entries().filter(is_its).map(|(_, symbol)| symbol)
+    }
+
+    /// Whether the loader will load one of the input libraries, if only because another depends on it.
+    pub(crate) fn is_loaded(&self, library: &Library) -> bool {
+        library.is_needed
+            || self.libraries.iter().any(|user| user.is_needed && user.dependencies.contains(&library.soname))
+    }
+
+    pub(crate) fn name_of(&self, target: Target) -> &'a [u8] {
+        match target {
+            Target::Global(id) => self.symbols.name(id),
+            Target::Local(object, index) => self.objects[object].symbol_or_section_name(index as usize),
+        }
+    }
+
+    /// What the options or the script name as the entry point.
+    pub(crate) fn entry_name(&self) -> Option<&'a [u8]> {
+        self.options.entry.as_ref().map(String::as_bytes).or(self.script.entry)
+    }
+
+    /// The size of the largest page that the output must suit.
+    pub(crate) fn page_size(&self) -> u64 {
+        self.options
+            .layout
+            .page_size
+            .filter(|size| size.is_power_of_two())
+            .map_or(4096, |size| size.clamp(4096, 1 << 30))
+    }
+
+    pub(crate) fn has_executable_stack(&self) -> bool {
+        let is_asked_for = || self.objects.iter().any(|object| object.notes.executable_stack == Some(true));
+        self.options.layout.executable_stack.unwrap_or_else(is_asked_for)
+    }
+
+    /// What fills the gaps of a section with these flags until a script says otherwise, if not zeros.
+    pub(crate) fn default_fill(&self, flags: u32) -> Option<Vec<u8>> {
+        // The parts of `.init` run one into the next, so what lies between them must do nothing.
+        if self.machine.is_x86_64() && flags & elf::SHF_EXECINSTR != 0 {
+            return Some(vec![0x90]);
+        }
+        let value = self.options.layout.gap_fill.filter(|_| flags & elf::SHF_ALLOC != 0)?;
+        Some(self.machine.encode_unit(self.machine.space_of(flags), value))
+    }
+
+    /// The functions that the loader calls first and last.
+    pub(crate) fn init_and_fini(&self) -> [Option<SymbolId>; 2] {
+        let dynamic = &self.options.dynamic;
+        let names = [dynamic.init.as_deref().unwrap_or("_init"), dynamic.fini.as_deref().unwrap_or("_fini")];
+        names.map(|name| self.symbols.find(name.as_bytes()).filter(|&id| self.symbols[id].is_defined_here()))
+    }
+}

@@ -1,0 +1,40 @@
+//! The files that a C compiler would add to the link of a program that has only `main`.
+
+use s1_source::Diagnostic;
+
+use super::search::SearchPath;
+use crate::options::{Input, InputMode, OutputKind};
+
+/// The inputs that go before the user's, and those that go after.
+pub(crate) fn inputs(
+    search: &mut SearchPath,
+    kind: OutputKind,
+    static_only: bool,
+) -> Result<[Vec<Input>; 2], Diagnostic> {
+    let (start, begin, end) = match (kind, static_only) {
+        (OutputKind::Pie, false) => ("Scrt1.o", "crtbeginS.o", "crtendS.o"),
+        (OutputKind::Pie, true) => ("rcrt1.o", "crtbeginS.o", "crtendS.o"),
+        (_, false) => ("crt1.o", "crtbegin.o", "crtend.o"),
+        (_, true) => ("crt1.o", "crtbeginT.o", "crtend.o"),
+    };
+    // libc can do without the compiler's files, so they are used only where they are installed.
+    let compiler = search.compiler_folder();
+    compiler.iter().for_each(|folder| search.add(folder));
+    let of_compiler = |name| compiler.as_ref().map(|folder| folder.join(name)).filter(|path| path.is_file());
+    let of_libc = |name| {
+        search.find(name).map(Input::file).ok_or_else(|| {
+            search
+                .not_found(format_args!("the C start file `{name}`"))
+                .help("install libc's development files, or define `_start` and link with `-nostdlib`")
+        })
+    };
+
+    let mode = InputMode { static_only, as_needed: true, whole_archive: false };
+    let mut libraries = vec![Input::library("m").with_mode(mode)];
+    libraries.push(Input::library("c").with_mode(InputMode { as_needed: false, ..mode }));
+    libraries.extend(["libgcc.a", "libgcc_eh.a"].into_iter().filter_map(of_compiler).map(Input::file));
+
+    let before = [Some(of_libc(start)?), Some(of_libc("crti.o")?), of_compiler(begin).map(Input::file)];
+    let after = [Some(Input::group(libraries)), of_compiler(end).map(Input::file), Some(of_libc("crtn.o")?)];
+    Ok([before, after].map(|inputs| inputs.into_iter().flatten().collect()))
+}

@@ -1,0 +1,61 @@
+//! The libraries that the input libraries depend on, which the loader will bring in too.
+//!
+//! They give the link no symbols. But a program must export what they refer to, and may leave to them what
+//! the input libraries refer to.
+
+use std::path::PathBuf;
+
+use rustc_hash::FxHashSet;
+
+use super::archive::Blob;
+use super::path_of;
+use super::search::SearchPath;
+use super::shared::Library;
+use super::store::Store;
+use crate::program::Program;
+
+/// The indirect libraries that are not among the inputs, and whether every one of them was found.
+pub(crate) fn find<'a>(
+    program: &Program<'a>,
+    search: &SearchPath,
+    store: &'a Store,
+) -> (Vec<Library<'a>>, bool) {
+    let mut seen: FxHashSet<&[u8]> = program.libraries.iter().map(|library| library.soname).collect();
+    let mut found = Vec::new();
+    let mut is_complete = true;
+    let mut visit = |user: &Library<'a>, found: &mut Vec<Library<'a>>| {
+        for &name in user.dependencies.iter().filter(|name| seen.insert(name)) {
+            let open = |path: PathBuf| {
+                let blob = Blob { name: store.file_name(&path), bytes: store.open(&path).ok()? };
+                Library::parse(blob, name).ok()
+            };
+            let candidates = folders(program, user).into_iter().map(|folder| folder.join(path_of(name)));
+            match candidates.chain(search.find(path_of(name))).find_map(open) {
+                Some((library, _)) => found.push(library),
+                None => is_complete = false,
+            }
+        }
+    };
+    program
+        .libraries
+        .iter()
+        .filter(|library| library.is_needed)
+        .for_each(|library| visit(library, &mut found));
+    let mut visited = Vec::new();
+    while let Some(library) = found.pop() {
+        visit(&library, &mut found);
+        visited.push(library);
+    }
+    (visited, is_complete)
+}
+
+/// Where to look first for the dependencies of `user`.
+fn folders(program: &Program, user: &Library) -> Vec<PathBuf> {
+    let options = &program.options.dynamic;
+    let path = path_of(user.file.name.path);
+    let origin = path.parent().map(|folder| folder.to_string_lossy()).filter(|folder| !folder.is_empty());
+    let origin = origin.as_deref().unwrap_or(".");
+    let own = String::from_utf8_lossy(user.run_path).replace("${ORIGIN}", origin).replace("$ORIGIN", origin);
+    let lists = options.run_paths.iter().map(|list| list.as_os_str()).chain([own.as_ref()]);
+    options.dependency_paths.iter().cloned().chain(lists.flat_map(std::env::split_paths)).collect()
+}

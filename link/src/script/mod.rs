@@ -1,0 +1,214 @@
+//! Linker scripts and version scripts, in GNU's syntax.
+
+mod commands;
+mod cursor;
+pub(crate) mod expression;
+pub(crate) mod pattern;
+mod sections;
+pub(crate) mod versions;
+
+use s1_source::{Diagnostic, SourceFile};
+
+pub(crate) use self::commands::Reader;
+pub(crate) use self::cursor::{Place, Word};
+use self::expression::Expression;
+use self::pattern::Pattern;
+use self::versions::{Names, VersionNode};
+use crate::ids::{IdVec, RuleId};
+use crate::options::{Format, InputMode, Options};
+use crate::read::search::SearchPath;
+use crate::read::store::Store;
+
+/// What all the scripts of a link say, together.
+#[derive(Default)]
+pub(crate) struct Script<'a> {
+    pub(crate) entry: Option<&'a [u8]>,
+    pub(crate) format: Option<Format>,
+    /// The names given to `EXTERN`.
+    pub(crate) wanted: Vec<&'a [u8]>,
+    pub(crate) regions: Vec<Region<'a>>,
+    /// Each alias, and the region that it stands for.
+    pub(crate) region_aliases: Vec<(&'a [u8], &'a [u8])>,
+    pub(crate) segments: Vec<SegmentRule<'a>>,
+    pub(crate) statements: Vec<Statement<'a>>,
+    pub(crate) rules: IdVec<RuleId, InputRule<'a>>,
+    /// Whether there is a `SECTIONS` or `MEMORY` command, which takes the place of the usual layout.
+    pub(crate) has_layout: bool,
+    pub(crate) uses_header_size: bool,
+    pub(crate) versions: Vec<VersionNode<'a>>,
+    pub(crate) dynamic_list: Option<Names<'a>>,
+    files_read: usize,
+}
+
+impl<'a> Script<'a> {
+    pub(crate) fn sections(&self) -> impl Iterator<Item = &SectionRule<'a>> {
+        self.statements.iter().filter_map(|statement| match statement {
+            Statement::Section(section) => Some(&**section),
+            Statement::Command(_) => None,
+        })
+    }
+
+    /// Every command, inside output sections or not, with whether it is inside one.
+    pub(crate) fn commands(&self) -> Vec<(&Command<'a>, bool)> {
+        let mut commands = Vec::new();
+        for statement in &self.statements {
+            match statement {
+                Statement::Command(command) => commands.push((command, false)),
+                Statement::Section(section) => {
+                    commands.extend(section.items.iter().filter_map(|item| match item {
+                        SectionItem::Command(command) => Some((command, true)),
+                        _ => None,
+                    }))
+                }
+            }
+        }
+        commands
+    }
+
+    /// Every expression that may name a symbol of an object.
+    pub(crate) fn expressions(&self) -> Vec<&Expression<'a>> {
+        let mut all: Vec<_> = self.commands().into_iter().map(|(command, _)| command.expression()).collect();
+        for section in self.sections() {
+            all.extend([&section.address, &section.load_address].into_iter().flatten());
+            all.extend(section.items.iter().filter_map(|item| match item {
+                SectionItem::Data { value, .. } => Some(value),
+                _ => None,
+            }));
+        }
+        all
+    }
+}
+
+/// An entry of `MEMORY`.
+pub(crate) struct Region<'a> {
+    pub(crate) name: Word<'a>,
+    /// The letters that say which sections go here when nothing else does, such as `rx` or `rw!x`.
+    pub(crate) attributes: &'a [u8],
+    pub(crate) origin: Expression<'a>,
+    pub(crate) length: Expression<'a>,
+}
+
+/// An entry of `PHDRS`.
+pub(crate) struct SegmentRule<'a> {
+    pub(crate) name: Word<'a>,
+    pub(crate) kind: u32,
+    pub(crate) has_headers: bool,
+    pub(crate) load_address: Option<Expression<'a>>,
+    pub(crate) flags: Option<Expression<'a>>,
+}
+
+pub(crate) enum Statement<'a> {
+    Command(Command<'a>),
+    Section(Box<SectionRule<'a>>),
+}
+
+pub(crate) enum Command<'a> {
+    SetDot { value: Expression<'a>, place: Place<'a> },
+    Assign(Assignment<'a>),
+    Assert { condition: Expression<'a>, message: Word<'a> },
+}
+
+impl<'a> Command<'a> {
+    fn expression(&self) -> &Expression<'a> {
+        match self {
+            Command::SetDot { value, .. } | Command::Assign(Assignment { value, .. }) => value,
+            Command::Assert { condition, .. } => condition,
+        }
+    }
+}
+
+pub(crate) struct Assignment<'a> {
+    pub(crate) name: Word<'a>,
+    pub(crate) value: Expression<'a>,
+    /// Whether it applies only to a symbol that is used and that no object defines.
+    pub(crate) is_provided: bool,
+    pub(crate) is_hidden: bool,
+}
+
+/// The description of one output section.
+pub(crate) struct SectionRule<'a> {
+    pub(crate) name: Word<'a>,
+    pub(crate) address: Option<Expression<'a>>,
+    pub(crate) load_address: Option<Expression<'a>>,
+    pub(crate) alignment: Option<Expression<'a>>,
+    pub(crate) member_alignment: Option<Expression<'a>>,
+    pub(crate) kind: SectionKind,
+    pub(crate) items: Vec<SectionItem<'a>>,
+    pub(crate) region: Option<Word<'a>>,
+    pub(crate) load_region: Option<Word<'a>>,
+    pub(crate) segments: Vec<Word<'a>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SectionKind {
+    Usual,
+    /// It takes room in memory but none in the file.
+    NotLoaded,
+    NotAllocated,
+    ReadOnly,
+}
+
+pub(crate) enum SectionItem<'a> {
+    Command(Command<'a>),
+    Inputs(RuleId),
+    Data { size: u8, value: Expression<'a> },
+    Fill(Fill<'a>),
+}
+
+pub(crate) enum Fill<'a> {
+    /// A plain hexadecimal number, which is a pattern as long as it is written.
+    Pattern(Vec<u8>),
+    /// Any other expression, whose value is a pattern of four bytes.
+    Value(Expression<'a>),
+}
+
+/// A rule that takes input sections, such as `KEEP(*(.text .text.*))`.
+pub(crate) struct InputRule<'a> {
+    pub(crate) file: Pattern<'a>,
+    pub(crate) sorts_files: bool,
+    pub(crate) sections: Vec<SectionPattern<'a>>,
+    pub(crate) is_kept: bool,
+    pub(crate) is_discarded: bool,
+    /// Set by `ONLY_IF_RO` and `ONLY_IF_RW`.
+    pub(crate) only_if_writable: Option<bool>,
+}
+
+pub(crate) struct SectionPattern<'a> {
+    pub(crate) name: Pattern<'a>,
+    pub(crate) excluded_files: Vec<Pattern<'a>>,
+    /// The keys to sort by, the most significant first.
+    pub(crate) order: Vec<SortKey>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum SortKey {
+    Name,
+    Alignment,
+    Priority,
+}
+
+/// Reads what the options give in the syntax of scripts.
+pub(crate) fn read_options<'a>(
+    options: &Options,
+    script: &mut Script<'a>,
+    store: &'a Store,
+    search: &mut SearchPath,
+) -> Result<(), Diagnostic> {
+    for assignment in &options.symbols.assignments {
+        let file = store.keep_text(SourceFile::new("--defsym", assignment.as_str()));
+        Reader { store, search, mode: InputMode::default(), may_lay_out: false }
+            .read_assignment(file, script)?;
+    }
+    for path in &options.dynamic.version_scripts {
+        versions::read_version_script(store.open_text(path)?, &mut script.versions)?;
+    }
+    for path in &options.dynamic.dynamic_lists {
+        versions::read_dynamic_list(store.open_text(path)?, script.dynamic_list.get_or_insert_default())?;
+    }
+    Ok(())
+}
+
+pub(crate) fn too_deep(name: &str) -> Diagnostic {
+    Diagnostic::error(format!("`{name}` passes the limit of {} nested scripts", crate::limits::SCRIPT_DEPTH))
+        .note("a script may be naming itself")
+}

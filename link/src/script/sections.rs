@@ -1,0 +1,272 @@
+//! The inside of a script's `SECTIONS` command.
+
+use s1_source::Diagnostic;
+
+use super::commands::Parser;
+use super::cursor::{Cursor, Kind, Word};
+use super::expression::{self, Binary, Expression, Query};
+use super::pattern::Pattern;
+use super::{
+    Assignment, Command, Fill, InputRule, SectionItem, SectionKind, SectionPattern, SectionRule, SortKey,
+    Statement,
+};
+
+const DATA_SIZES: [(&str, u8); 5] = [("BYTE", 1), ("SHORT", 2), ("LONG", 4), ("QUAD", 8), ("SQUAD", 8)];
+
+const SORTS: [(&str, Option<SortKey>); 5] = [
+    ("SORT", Some(SortKey::Name)),
+    ("SORT_BY_NAME", Some(SortKey::Name)),
+    ("SORT_BY_ALIGNMENT", Some(SortKey::Alignment)),
+    ("SORT_BY_INIT_PRIORITY", Some(SortKey::Priority)),
+    ("SORT_NONE", None),
+];
+
+const SECTION_KINDS: [(&str, SectionKind); 5] = [
+    ("NOLOAD", SectionKind::NotLoaded),
+    ("READONLY", SectionKind::ReadOnly),
+    ("INFO", SectionKind::NotAllocated),
+    ("COPY", SectionKind::NotAllocated),
+    ("DSECT", SectionKind::NotAllocated),
+];
+
+/// Reads a type such as `(NOLOAD)`, if one is next.
+fn section_kind(cursor: &mut Cursor) -> Option<SectionKind> {
+    let mut ahead = *cursor;
+    let opens = ahead.eat("(");
+    let (_, kind) = SECTION_KINDS.into_iter().find(|(keyword, _)| opens && ahead.eat_keyword(keyword))?;
+    ahead.eat(")").then(|| *cursor = ahead).map(|()| kind)
+}
+
+pub(super) fn sees_section_kind(cursor: &Cursor) -> bool {
+    section_kind(&mut { *cursor }).is_some()
+}
+
+/// Reads `KEYWORD(expression)`, if that keyword is next.
+fn optional_call<'a>(cursor: &mut Cursor<'a>, keyword: &str) -> Result<Option<Expression<'a>>, Diagnostic> {
+    cursor.eat_keyword(keyword).then(|| cursor.bracketed(expression::parse)).transpose()
+}
+
+impl<'a> SectionRule<'a> {
+    fn new(name: Word<'a>) -> SectionRule<'a> {
+        SectionRule {
+            name,
+            address: None,
+            load_address: None,
+            alignment: None,
+            member_alignment: None,
+            kind: SectionKind::Usual,
+            items: Vec::new(),
+            region: None,
+            load_region: None,
+            segments: Vec::new(),
+        }
+    }
+}
+
+impl<'a> Parser<'_, 'a> {
+    pub(super) fn sections_statement(&mut self) -> Result<(), Diagnostic> {
+        if self.statement_anywhere()? {
+            return Ok(());
+        }
+        let name = self.cursor.expect_word(Kind::Section, "the name of an output section")?;
+        let mut section = SectionRule::new(name);
+        self.section_head(&mut section)?;
+        if name.bytes == b"OVERLAY" {
+            return self.overlay(section);
+        }
+        let constraints = [("ONLY_IF_RO", false), ("ONLY_IF_RW", true)];
+        let constraint = constraints.into_iter().find(|(keyword, _)| self.cursor.eat_keyword(keyword));
+        self.section_body(&mut section, constraint.map(|(_, is_writable)| is_writable))?;
+        self.section_tail(&mut section)?;
+        if name.bytes != b"/DISCARD/" {
+            self.script.statements.push(Statement::Section(Box::new(section)));
+        }
+        Ok(())
+    }
+
+    fn section_head(&mut self, section: &mut SectionRule<'a>) -> Result<(), Diagnostic> {
+        let cursor = &mut self.cursor;
+        if !cursor.sees(":") && !cursor.sees("{") && !sees_section_kind(cursor) {
+            section.address = Some(expression::parse(cursor)?);
+        }
+        section.kind = section_kind(cursor).unwrap_or(SectionKind::Usual);
+        cursor.expect(":")?;
+        section.load_address = optional_call(cursor, "AT")?;
+        section.alignment = optional_call(cursor, "ALIGN")?;
+        // Load addresses are always aligned as the inputs are.
+        cursor.eat_keyword("ALIGN_WITH_INPUT");
+        section.member_alignment = optional_call(cursor, "SUBALIGN")?;
+        Ok(())
+    }
+
+    fn section_body(
+        &mut self,
+        section: &mut SectionRule<'a>,
+        only_if_writable: Option<bool>,
+    ) -> Result<(), Diagnostic> {
+        let is_discarded = section.name.bytes == b"/DISCARD/";
+        self.block(&mut |parser| {
+            if let Some(item) = parser.section_item()? {
+                section.items.push(item);
+            } else if let Some(rule) = input_rule(&mut parser.cursor)? {
+                let rule = InputRule { is_discarded, only_if_writable, ..rule };
+                section.items.push(SectionItem::Inputs(parser.script.rules.push(rule)));
+            }
+            Ok(())
+        })
+    }
+
+    /// Reads anything but a rule for input sections, if such a thing is next.
+    fn section_item(&mut self) -> Result<Option<SectionItem<'a>>, Diagnostic> {
+        if let Some(command) = self.command()? {
+            return Ok(Some(SectionItem::Command(command)));
+        }
+        if self.cursor.eat_keyword("FILL") {
+            return Ok(Some(SectionItem::Fill(
+                self.cursor.bracketed(|cursor| fill(cursor, expression::parse))?,
+            )));
+        }
+        let Some((_, size)) = DATA_SIZES.into_iter().find(|(keyword, _)| self.cursor.eat_keyword(keyword))
+        else {
+            return Ok(None);
+        };
+        Ok(Some(SectionItem::Data { size, value: self.cursor.bracketed(expression::parse)? }))
+    }
+
+    fn section_tail(&mut self, section: &mut SectionRule<'a>) -> Result<(), Diagnostic> {
+        let cursor = &mut self.cursor;
+        loop {
+            if cursor.eat(">") {
+                section.region = Some(cursor.expect_word(Kind::Section, "the name of a region")?);
+            } else if cursor.eat_keyword("AT") {
+                cursor.expect(">")?;
+                section.load_region = Some(cursor.expect_word(Kind::Section, "the name of a region")?);
+            } else if cursor.eat(":") {
+                section.segments.push(cursor.expect_word(Kind::Section, "the name of a segment")?);
+            } else if cursor.eat("=") {
+                section.items.insert(0, SectionItem::Fill(fill(cursor, expression::parse_operand)?));
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Reads sections that run at one address and are stored one after another, as the plain sections
+    /// and assignments that say the same.
+    fn overlay(&mut self, mut overlay: SectionRule<'a>) -> Result<(), Diagnostic> {
+        let mut banks: Vec<SectionRule<'a>> = Vec::new();
+        self.block(&mut |parser| {
+            let mut bank =
+                SectionRule::new(parser.cursor.expect_word(Kind::Section, "the name of a section")?);
+            parser.section_body(&mut bank, None)?;
+            parser.section_tail(&mut bank)?;
+            banks.push(bank);
+            Ok(())
+        })?;
+        self.section_tail(&mut overlay)?;
+
+        let place = overlay.name.place;
+        let add = |left, right| Expression::binary(Binary::Add, left, right, place);
+        let end = |start, bank| add(Expression::Query(start, bank), Expression::Query(Query::Size, bank));
+        let names: Vec<Word> = banks.iter().map(|bank| bank.name).collect();
+        let (mut address, mut load_address) = (overlay.address, overlay.load_address);
+        for mut bank in banks {
+            let name = bank.name;
+            bank.address = address.replace(Expression::Query(Query::Address, name));
+            bank.load_address = load_address.take();
+            load_address = overlay.load_region.is_none().then(|| end(Query::LoadAddress, name));
+            (bank.region, bank.load_region) = (overlay.region, overlay.load_region);
+            self.script.statements.push(Statement::Section(Box::new(bank)));
+            self.provide_for_bank(b"__load_start_", name, Expression::Query(Query::LoadAddress, name));
+            self.provide_for_bank(b"__load_stop_", name, end(Query::LoadAddress, name));
+        }
+        for name in names {
+            let value = Expression::binary(Binary::Max, Expression::Dot, end(Query::Address, name), place);
+            self.script.statements.push(Statement::Command(Command::SetDot { value, place }));
+        }
+        Ok(())
+    }
+
+    fn provide_for_bank(&mut self, prefix: &[u8], bank: Word<'a>, value: Expression<'a>) {
+        let letters = bank.bytes.iter().copied().filter(|&byte| byte.is_ascii_alphanumeric() || byte == b'_');
+        let name = Word { bytes: self.reader.store.join(&[prefix, &letters.collect::<Vec<u8>>()]), ..bank };
+        let assignment = Assignment { name, value, is_provided: true, is_hidden: false };
+        self.script.statements.push(Statement::Command(Command::Assign(assignment)));
+    }
+}
+
+fn fill<'a>(
+    cursor: &mut Cursor<'a>,
+    parse: fn(&mut Cursor<'a>) -> Result<Expression<'a>, Diagnostic>,
+) -> Result<Fill<'a>, Diagnostic> {
+    let mut ahead = *cursor;
+    let digits = ahead.word(Kind::Symbol).and_then(|word| word.bytes.strip_prefix(b"0x"));
+    let nibbles: Option<Vec<u32>> =
+        digits.and_then(|digits| digits.iter().map(|&digit| char::from(digit).to_digit(16)).collect());
+    let is_alone =
+        !expression::OPERATORS.iter().any(|(spelling, ..)| ahead.sees(spelling)) || ahead.sees("/DISCARD/");
+    match nibbles.filter(|nibbles| is_alone && !nibbles.is_empty()) {
+        Some(nibbles) => {
+            *cursor = ahead;
+            let byte = |pair: &[u32]| pair.iter().fold(0, |byte, &nibble| byte << 4 | nibble as u8);
+            Ok(Fill::Pattern(nibbles.rchunks(2).rev().map(byte).collect()))
+        }
+        None => parse(cursor).map(Fill::Value),
+    }
+}
+
+/// Reads a rule for input sections. `CONSTRUCTORS`, which means nothing in ELF, is no rule.
+fn input_rule<'a>(cursor: &mut Cursor<'a>) -> Result<Option<InputRule<'a>>, Diagnostic> {
+    let is_kept = cursor.eat_keyword("KEEP");
+    let rule = if is_kept { cursor.bracketed(file_rule)? } else { file_rule(cursor)? };
+    Ok((rule.file.exact() != Some(b"CONSTRUCTORS")).then_some(InputRule { is_kept, ..rule }))
+}
+
+fn file_rule<'a>(cursor: &mut Cursor<'a>) -> Result<InputRule<'a>, Diagnostic> {
+    if cursor.eat_keyword("INPUT_SECTION_FLAGS") {
+        return Err(cursor.place(1).error("s1ld does not support `INPUT_SECTION_FLAGS`"));
+    }
+    // A file's pattern takes the same wrappers as a section's.
+    let file = section_pattern(cursor, "a pattern of files, such as `*(.text)`")?;
+    let mut sections = Vec::new();
+    if cursor.eat("(") {
+        while sections.is_empty() || !cursor.eat(")") {
+            sections.push(section_pattern(cursor, "a pattern of sections")?);
+            cursor.eat(",");
+        }
+    } else {
+        sections.push(SectionPattern {
+            name: Pattern::new(b"*"),
+            excluded_files: Vec::new(),
+            order: Vec::new(),
+        });
+    }
+    sections.iter_mut().for_each(|section| section.excluded_files.extend(&file.excluded_files));
+    let sorts_files = !file.order.is_empty();
+    Ok(InputRule {
+        file: file.name,
+        sorts_files,
+        sections,
+        is_kept: false,
+        is_discarded: false,
+        only_if_writable: None,
+    })
+}
+
+fn section_pattern<'a>(cursor: &mut Cursor<'a>, what: &str) -> Result<SectionPattern<'a>, Diagnostic> {
+    let (mut order, mut excluded_files, mut open_brackets) = (Vec::new(), Vec::new(), 0);
+    loop {
+        if let Some((_, key)) = SORTS.into_iter().find(|(keyword, _)| cursor.eat_keyword(keyword)) {
+            cursor.expect("(")?;
+            order.extend(key.filter(|key| !order.contains(key)));
+            open_brackets += 1;
+        } else if cursor.eat_keyword("EXCLUDE_FILE") {
+            excluded_files
+                .extend(cursor.word_list(Kind::Pattern, "a pattern of files")?.into_iter().map(Pattern::of));
+        } else {
+            let name = Pattern::of(cursor.expect_word(Kind::Pattern, what)?);
+            (0..open_brackets).try_for_each(|_| cursor.expect(")"))?;
+            return Ok(SectionPattern { name, excluded_files, order });
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! The passes that decide what becomes of each input section.
+
+pub(crate) mod destination;
+pub(crate) mod frames;
+pub(crate) mod garbage;
+pub(crate) mod merge;
+pub(crate) mod prepare;

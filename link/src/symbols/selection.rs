@@ -1,0 +1,245 @@
+//! Decides which archive members and which `--as-needed` libraries join the link.
+//!
+//! The order is GNU ld's, since it decides between rival definitions and is the order of constructors:
+//! each archive gives what is wanted when its turn comes. Where GNU ld would then fail because a library
+//! came before the object that needs it, a program gets one more search of them all.
+
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+use s1_source::Diagnostic;
+
+use super::resolve::{Resolution, is_importable};
+use super::{Flags, Origin, SymbolTable};
+use crate::elf;
+use crate::ids::{Id, LibraryId, SymbolId};
+use crate::interner::{Interner, Key};
+use crate::options::{Options, OutputKind};
+use crate::read::archive::Archive;
+use crate::read::object::{Home, Object, Parsed};
+use crate::read::shared::Library;
+use crate::read::store::Store;
+use crate::read::{Item, Named};
+use crate::script::expression::Expression;
+use crate::script::{Command, Script};
+
+/// An input that gives only what is wanted.
+enum Reserve<'a> {
+    Archive(Box<OpenArchive<'a>>),
+    Library(LibraryId),
+}
+
+struct OpenArchive<'a> {
+    archive: Archive<'a>,
+    /// The symbol for each entry of the index.
+    symbols: Vec<SymbolId>,
+    taken: FxHashSet<u64>,
+    read_ahead: FxHashMap<u64, Result<Parsed<'a>, Diagnostic>>,
+}
+
+pub(crate) fn resolve<'a>(
+    items: Vec<Named<'a>>,
+    options: &'a Options,
+    script: &Script<'a>,
+    kind: OutputKind,
+    store: &'a Store,
+) -> Result<Resolution<'a>, Diagnostic> {
+    let (names, numbers) = Interner::of(&items.iter().map(|(_, keys)| &keys[..]).collect::<Vec<&[Key]>>());
+    let mut numbers = numbers.iter().map(|&number| SymbolId::new(number as usize));
+    let mut resolution = Resolution::new(options, SymbolTable::new(names));
+    resolution.add_options(script, kind, store);
+
+    let (mut reserves, mut open_groups) = (Vec::new(), Vec::new());
+    for (item, keys) in items {
+        let symbols: Vec<SymbolId> = numbers.by_ref().take(keys.len()).collect();
+        let mut search_from = reserves.len();
+        match item {
+            Item::Object(mut object) => {
+                object.globals = symbols;
+                resolution.add_object(*object);
+            }
+            Item::Archive(archive) => {
+                let (taken, read_ahead) = Default::default();
+                reserves.push(Reserve::Archive(Box::new(OpenArchive {
+                    archive,
+                    symbols,
+                    taken,
+                    read_ahead,
+                })));
+            }
+            Item::Library { library, as_needed } => {
+                reserves.push(Reserve::Library(resolution.add_library(*library, symbols, as_needed)));
+            }
+            Item::GroupStart => open_groups.push(reserves.len()),
+            Item::GroupEnd => search_from = open_groups.pop().unwrap_or(0),
+        }
+        resolution.search(&mut reserves[search_from..], Flags::WANTED | Flags::WANTED_BY_LIBRARY)?;
+    }
+    resolution.bind_remaining_versions();
+    if matches!(kind, OutputKind::Executable | OutputKind::Pie) {
+        resolution.search(&mut reserves, Flags::WANTED)?;
+    }
+    Ok(resolution)
+}
+
+impl<'a> Resolution<'a> {
+    /// Marks the symbols that the options and the script want or define.
+    fn add_options(&mut self, script: &Script<'a>, kind: OutputKind, store: &'a Store) {
+        let options = &self.options.symbols;
+        let mut wanted: Vec<&[u8]> =
+            options.wanted.iter().chain(&options.required).map(String::as_bytes).collect();
+        wanted.extend(&script.wanted);
+        for expression in script.expressions() {
+            expression.walk(&mut |part| {
+                if let Expression::Symbol(name) = part {
+                    wanted.push(name.bytes);
+                }
+            });
+        }
+        for name in wanted {
+            let id = self.symbols.intern(name);
+            self.symbols[id].flags |= Flags::MENTIONED | Flags::WANTED;
+        }
+
+        let default_entry =
+            matches!(kind, OutputKind::Executable | OutputKind::Pie).then_some(&b"_start"[..]);
+        if let Some(entry) =
+            self.options.entry.as_ref().map(String::as_bytes).or(script.entry).or(default_entry)
+        {
+            let id = self.symbols.intern(entry);
+            self.symbols[id].flags |= Flags::WANTED;
+        }
+        for (command, _) in script.commands() {
+            if let Command::Assign(assignment) = command {
+                let id = self.symbols.intern(assignment.name.bytes);
+                self.symbols[id].flags |=
+                    if assignment.is_provided { Flags::empty() } else { Flags::SCRIPTED };
+            }
+        }
+        for name in options.wrapped.iter().map(String::as_bytes) {
+            let [plain, wrapper, real] = [&b""[..], b"__wrap_", b"__real_"]
+                .map(|prefix| self.symbols.intern(store.join(&[prefix, name])));
+            for (from, to) in [(plain, wrapper), (real, plain)] {
+                self.symbols[from].flags |= Flags::REDIRECTED;
+                self.redirections.insert(from, to);
+            }
+        }
+    }
+
+    fn add_library(
+        &mut self,
+        mut library: Library<'a>,
+        symbols: Vec<SymbolId>,
+        as_needed: bool,
+    ) -> LibraryId {
+        library.globals = symbols;
+        let known = self.libraries.ids().find(|&id| self.libraries[id].soname == library.soname);
+        let id = known.unwrap_or_else(|| self.libraries.push(library));
+        if !as_needed && !self.libraries[id].is_needed {
+            self.use_library(id);
+        }
+        id
+    }
+
+    /// Takes from `reserves` what defines a symbol with any of the `demand` flags, until nothing is left to.
+    fn search(&mut self, reserves: &mut [Reserve<'a>], demand: Flags) -> Result<(), Diagnostic> {
+        loop {
+            let mut took = false;
+            for reserve in reserves.iter_mut() {
+                took |= match reserve {
+                    Reserve::Archive(archive) => self.search_archive(archive, demand)?,
+                    Reserve::Library(id) => self.search_library(*id, demand),
+                };
+            }
+            if !took || reserves.len() == 1 {
+                return Ok(());
+            }
+        }
+    }
+
+    fn is_lacking(&self, id: SymbolId, demand: Flags) -> bool {
+        let global = &self.symbols[id];
+        global.origin == Origin::Undefined && global.has(demand) && !global.has(Flags::SCRIPTED)
+    }
+
+    fn search_library(&mut self, id: LibraryId, mut demand: Flags) -> bool {
+        let library = &self.libraries[id];
+        if library.is_needed {
+            return false;
+        }
+        // A library that another one depends on is loaded anyway.
+        if self.libraries.iter().any(|other| other.is_needed && other.dependencies.contains(&library.soname))
+        {
+            demand.remove(Flags::WANTED_BY_LIBRARY);
+        }
+        let satisfies = |(index, &symbol): (usize, &SymbolId)| {
+            self.is_lacking(symbol, demand)
+                && is_importable(&self.symbols[symbol])
+                && library.defines_by_default(index)
+        };
+        let is_wanted = library.globals.iter().enumerate().any(satisfies)
+            || self.pinned_in(id).any(|(symbol, _)| self.is_lacking(symbol, demand));
+        if is_wanted {
+            self.use_library(id);
+        }
+        is_wanted
+    }
+
+    /// Goes through the index as often as that brings in a member.
+    fn search_archive(&mut self, open: &mut OpenArchive<'a>, demand: Flags) -> Result<bool, Diagnostic> {
+        let taken_before = open.taken.len();
+        loop {
+            let count = open.taken.len();
+            self.read_ahead(open, demand);
+            for position in 0..open.symbols.len() {
+                let (symbol, member) = (open.symbols[position], open.archive.definers[position]);
+                let is_common = matches!(self.symbols[symbol].origin, Origin::Common(_));
+                if !(is_common || self.is_lacking(symbol, demand)) || open.taken.contains(&member) {
+                    continue;
+                }
+                let (mut object, keys) =
+                    open.read_ahead.remove(&member).unwrap_or_else(|| read(&open.archive, member))?;
+                if is_common && !initialises(&object, self.symbols.name(symbol)) {
+                    open.read_ahead.insert(member, Ok((object, keys)));
+                    continue;
+                }
+                open.taken.insert(member);
+                object.globals = keys.into_iter().map(|key| self.symbols.intern_key(key)).collect();
+                self.add_object(object);
+            }
+            if open.taken.len() == count {
+                return Ok(count > taken_before);
+            }
+        }
+    }
+
+    /// Reads, in parallel, the members that the coming round is already known to want.
+    fn read_ahead(&self, open: &mut OpenArchive<'a>, demand: Flags) {
+        let entries = open.symbols.iter().zip(&open.archive.definers);
+        let mut members: Vec<u64> = entries
+            .filter(|(symbol, _)| self.is_lacking(**symbol, demand))
+            .map(|(_, &member)| member)
+            .collect();
+        members.dedup();
+        members.retain(|member| !open.taken.contains(member) && !open.read_ahead.contains_key(member));
+        let parsed: Vec<_> = members
+            .into_par_iter()
+            .with_min_len(4)
+            .map(|member| (member, read(&open.archive, member)))
+            .collect();
+        open.read_ahead.extend(parsed);
+    }
+}
+
+fn read<'a>(archive: &Archive<'a>, member: u64) -> Result<Parsed<'a>, Diagnostic> {
+    archive.member(member).and_then(|blob| Object::parse(blob.name, blob.bytes))
+}
+
+/// Whether `object` gives initial contents to the variable `name`, which so far is only common.
+fn initialises(object: &Object, name: &[u8]) -> bool {
+    (object.first_global..object.symbols.len()).any(|index| {
+        object.symbols[index].binding() == elf::STB_GLOBAL
+            && object.symbols[index].kind() != elf::STT_FUNC
+            && matches!(object.home(index), Home::Section(_))
+            && object.symbol_name(index) == name
+    })
+}

@@ -1,0 +1,129 @@
+//! Writes a linked ELF file: a program or a shared library.
+
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+use s1_source::Diagnostics;
+
+use super::headers::Headers;
+use super::{cannot_write, chunks};
+use crate::elf::{self, Encoding, SectionHeader};
+use crate::ids::{IdVec, OutputId};
+use crate::image::Image;
+use crate::layout::OutputSection;
+use crate::layout::tables::Table;
+use crate::options::BuildId;
+use crate::output::Output;
+use crate::sections::prepare::is_debug;
+
+/// Where in its note the build id starts.
+const BUILD_ID_OFFSET: u64 = 16;
+
+pub(crate) fn write(image: &Image, entry: u64, output: &mut dyn Output) -> Result<(), Diagnostics> {
+    let layout = image.layout;
+    let compressed = compress_debug_sections(image)?;
+    let mut headers = Headers::new(layout.loaded_size);
+    let mut offsets: IdVec<OutputId, u64> = vec![0; layout.sections.len()].into();
+    for (id, section) in layout.in_order() {
+        let mut header = section_header(image, section);
+        if let Some(bytes) = compressed.get(&id) {
+            header = SectionHeader { size: bytes.len() as u64, alignment: 8, ..header };
+            header.flags |= u64::from(elf::SHF_COMPRESSED);
+        }
+        offsets[id] = headers.add(section.name, header, section.offset);
+    }
+    let frame = headers.write(image.program, entry, &layout.segments, output)?;
+
+    let output = &*output;
+    let hash_size = match (&image.program.options.build_id, layout.table_size(Table::BuildId)) {
+        (Some(BuildId::Hash(size)), Some(_)) => Some(usize::from(*size).min(32)),
+        _ => None,
+    };
+    let put = |offset, bytes: &[u8]| {
+        output.write_at(offset, bytes).map(|()| hash_size.map(|_| blake3::hash(bytes)))
+    };
+    let plain = layout.in_order().filter(|(id, _)| !compressed.contains_key(id));
+    let chunks: Vec<_> = plain.flat_map(|(id, section)| chunks::cut(id, section)).collect();
+    let mut hashes = chunks::produce(image, &chunks, |chunk, bytes| {
+        put(offsets[chunk.section] + chunk.bytes.start, bytes)
+    })?;
+    for (id, bytes) in layout.order.iter().filter_map(|id| Some((*id, compressed.get(id)?))) {
+        hashes.push(put(offsets[id], bytes).map_err(cannot_write)?);
+    }
+
+    if let (Some(size), Some(place)) = (hash_size, layout.table_place(Table::BuildId, 0)) {
+        let mut hasher = blake3::Hasher::new();
+        hashes.iter().flatten().fold(hasher.update(&frame), |hasher, hash| hasher.update(hash.as_bytes()));
+        let offset = offsets[place.section] + place.offset + BUILD_ID_OFFSET;
+        if layout.sections[place.section].kind != elf::SHT_NOBITS {
+            output.write_at(offset, &hasher.finalize().as_bytes()[..size]).map_err(cannot_write)?;
+        }
+    }
+    Ok(())
+}
+
+fn section_header(image: &Image, section: &OutputSection) -> SectionHeader {
+    let table = section
+        .members
+        .iter()
+        .find_map(|member| member.table())
+        .filter(|table| table.spec().kind == section.kind);
+    let versions = &image.dynamic.versions;
+    let mut header = SectionHeader {
+        kind: section.kind,
+        flags: section.flags.into(),
+        address: section.address,
+        size: section.size,
+        link: table.and_then(Table::link).map_or(0, |link| image.layout.table_index(link)),
+        // A script may put a section at an address that is less aligned than its members are.
+        alignment: section.alignment.min(1 << (section.address | 1 << 63).trailing_zeros()),
+        entry_size: section.entry_size,
+        ..SectionHeader::default()
+    };
+    match table {
+        Some(Table::DynamicSymbols) => header.info = 1,
+        Some(Table::VersionDefinitions) => header.info = versions.definition_count,
+        Some(Table::VersionNeeds) => header.info = versions.need_count,
+        Some(Table::PltRelocations) => {
+            header.info = image.layout.table_index(Table::GotPlt);
+            header.flags |= u64::from(elf::SHF_INFO_LINK);
+            header.link = if image.program.shape.is_dynamic {
+                header.link
+            } else {
+                image.layout.table_index(Table::Symbols)
+            };
+        }
+        Some(Table::Symbols) => {
+            header.info = image.symbol_table.first_global();
+            header.entry_size = image.program.machine.encoding.size_of::<elf::Symbol>() as u64;
+        }
+        _ => {}
+    }
+    header
+}
+
+/// The compressed form of each debug section, if that was asked for and makes it smaller.
+fn compress_debug_sections(image: &Image) -> Result<FxHashMap<OutputId, Vec<u8>>, Diagnostics> {
+    if !image.program.options.compress_debug_sections {
+        return Ok(FxHashMap::default());
+    }
+    let is_wanted = |section: &OutputSection| {
+        !section.has(elf::SHF_ALLOC) && section.kind != elf::SHT_NOBITS && is_debug(section.name)
+    };
+    let ids: Vec<OutputId> =
+        image.layout.in_order().filter(|(_, section)| is_wanted(section)).map(|(id, _)| id).collect();
+    let compress_one = |(&id, bytes): (&OutputId, Vec<u8>)| {
+        let packed = compress(image.program.machine.encoding, &bytes, image.layout.sections[id].alignment);
+        (packed.len() < bytes.len()).then_some((id, packed))
+    };
+    Ok(ids.par_iter().zip(chunks::contents(image, &ids)?).filter_map(compress_one).collect())
+}
+
+fn compress(encoding: Encoding, bytes: &[u8], alignment: u64) -> Vec<u8> {
+    let word = encoding.word_size();
+    let mut packed = vec![0; 3 * word];
+    encoding.put_number(elf::ELFCOMPRESS_ZLIB.into(), &mut packed[..4]);
+    encoding.put_number(bytes.len() as u64, &mut packed[word..2 * word]);
+    encoding.put_number(alignment, &mut packed[2 * word..]);
+    packed.extend(miniz_oxide::deflate::compress_to_vec_zlib(bytes, 2));
+    packed
+}

@@ -1,0 +1,162 @@
+//! `.symtab` and `.strtab`, in one group for each object so that they are planned and written in parallel.
+
+use rayon::prelude::*;
+use s1_source::Diagnostic;
+
+use crate::elf::{self, Symbol};
+use crate::ids::{ObjectId, SectionId, SymbolId};
+use crate::image::Image;
+use crate::layout::tables::{Part, Pieces, Table};
+use crate::layout::{Base, Value};
+use crate::options::{Format, Strip};
+use crate::program::Program;
+use crate::read::object::{Home, Object};
+use crate::relocate::Target;
+use crate::symbols::{Flags, Global};
+
+#[derive(Default)]
+struct Group {
+    /// Its local symbols, then its global ones, each with the length of its name.
+    locals: Vec<(Target, u32)>,
+    globals: Vec<(Target, u32)>,
+    names_offset: u32,
+}
+
+fn names_size(symbols: &[(Target, u32)]) -> u64 {
+    symbols.iter().map(|&(_, length)| u64::from(length) + 1).sum()
+}
+
+impl Group {
+    fn add_global(&mut self, program: &Program, id: SymbolId) {
+        let list = if is_demoted(&program.symbols[id]) { &mut self.locals } else { &mut self.globals };
+        list.push((Target::Global(id), program.symbols.name(id).len() as u32));
+    }
+
+    fn names_size(&self) -> u64 {
+        names_size(&self.locals) + names_size(&self.globals)
+    }
+}
+
+/// Whether a global symbol has become local, now that nothing else can refer to it.
+fn is_demoted(global: &Global) -> bool {
+    global.is_defined_here() && (global.is_hidden() || global.has(Flags::LOCAL))
+}
+
+#[derive(Default)]
+pub(crate) struct SymbolTable {
+    groups: Vec<Group>,
+}
+
+impl SymbolTable {
+    pub(crate) fn plan(
+        program: &Program,
+        is_import_used: impl Fn(SymbolId) -> bool,
+    ) -> Result<SymbolTable, Diagnostic> {
+        if program.options.strip == Strip::All || program.shape.format != Format::Elf {
+            return Ok(SymbolTable::default());
+        }
+        let mut groups: Vec<Group> =
+            program.objects.par_entries().map(|(id, object)| group_of(program, id, object)).collect();
+        let mut others = Group::default();
+        for (id, global) in program.symbols.globals.entries() {
+            if global.object().is_none()
+                && (global.is_defined_here() || global.has(Flags::MENTIONED) && is_import_used(id))
+            {
+                others.add_global(program, id);
+            }
+        }
+        groups.push(others);
+        let mut offset = 1;
+        for group in &mut groups {
+            group.names_offset = offset as u32;
+            offset += group.names_size();
+        }
+        if offset > u32::MAX.into() {
+            return Err(Diagnostic::error("the names of the symbols pass ELF's limit of 4 GiB")
+                .help("link with `-s`"));
+        }
+        Ok(SymbolTable { groups })
+    }
+
+    pub(crate) fn add_pieces(&self, pieces: &mut Pieces, program: &Program) {
+        let (encoding, groups) = (program.machine.encoding, (0..).zip(&self.groups));
+        pieces.add_symbols(encoding, Part::Zeros, self.groups.len().min(1));
+        groups.clone().for_each(|(number, group)| {
+            pieces.add_symbols(encoding, Part::LocalSymbols(number), group.locals.len())
+        });
+        groups.clone().for_each(|(number, group)| {
+            pieces.add_symbols(encoding, Part::GlobalSymbols(number), group.globals.len())
+        });
+        pieces.add_part(Table::SymbolNames, Part::Zeros, self.groups.len().min(1) as u64, 1);
+        groups.for_each(|(number, group)| {
+            pieces.add_part(Table::SymbolNames, Part::SymbolNames(number), group.names_size(), 1)
+        });
+    }
+
+    pub(super) fn first_global(&self) -> u32 {
+        1 + self.groups.iter().map(|group| group.locals.len() as u32).sum::<u32>()
+    }
+
+    pub(super) fn write_symbols(&self, image: &Image, group: u32, local: bool, out: &mut [u8]) {
+        let group = &self.groups[group as usize];
+        let (symbols, skipped) =
+            if local { (&group.locals, 0) } else { (&group.globals, names_size(&group.locals) as u32) };
+        let mut next_name = group.names_offset + skipped;
+        let entries = symbols.iter().map(|&(target, length)| {
+            let (symbol, name) = (entry(image, target), next_name);
+            next_name += length + 1;
+            Symbol { name, info: if local { symbol.kind() } else { symbol.info }, ..symbol }
+        });
+        image.program.machine.encoding.write(entries, out);
+    }
+
+    pub(super) fn write_names(&self, program: &Program, group: u32, out: &mut [u8]) {
+        let group = &self.groups[group as usize];
+        let mut at = 0;
+        for &(target, _) in group.locals.iter().chain(&group.globals) {
+            let name = program.name_of(target);
+            out[at..][..name.len()].copy_from_slice(name);
+            at += name.len() + 1;
+        }
+    }
+}
+
+/// Whether a local symbol is worth listing: it names something that the output has, and a person named it.
+pub(super) fn is_listed(object: &Object, index: usize) -> bool {
+    let is_present = match object.home(index) {
+        Home::Section(section) => object.sections[section].is_kept(),
+        home => home == Home::Absolute,
+    };
+    is_present
+        && object.symbols[index].kind() != elf::STT_SECTION
+        && !object.symbol_name(index).starts_with(b".L")
+}
+
+fn group_of(program: &Program, id: ObjectId, object: &Object) -> Group {
+    let locals =
+        (1..object.first_global).filter(|&index| !program.options.discard_locals && is_listed(object, index));
+    let locals =
+        locals.map(|index| (Target::Local(id, index as u32), object.symbol_name(index).len() as u32));
+    let mut group = Group { locals: locals.collect(), ..Group::default() };
+    program.defined_by(id).for_each(|symbol| group.add_global(program, symbol));
+    group
+}
+
+fn entry(image: &Image, target: Target) -> Symbol {
+    match target {
+        Target::Global(id) => image.symbol_entry(id),
+        Target::Local(id, index) => {
+            let object = &image.program.objects[id];
+            let symbol = object.symbols[index as usize];
+            let value = match object.home(index as usize) {
+                Home::Section(index) => image.layout.value_at(image.layout.place_in(
+                    image.program,
+                    SectionId { object: id, index },
+                    symbol.value,
+                )),
+                _ => Value { number: symbol.value, base: Base::Absolute },
+            };
+            image.placed(symbol, value)
+        }
+    }
+}
