@@ -2,7 +2,10 @@
 
 #![doc(hidden)]
 
+pub mod asm;
 pub mod ld;
+pub mod make_rule;
 pub mod output;
 pub mod report;
 pub mod response_file;
+pub mod target;

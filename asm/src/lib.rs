@@ -1,1 +1,34 @@
-//! The s1 assembler and disassembler.
+//! The s1 assembler and disassembler, for any CPU that a table describes.
+//!
+//! ```
+//! use s1_asm::{Options, assemble};
+//! use s1_source::SourceFile;
+//! use s1_targets::Target;
+//!
+//! let target = Target::built_in("6502").unwrap();
+//! let source = SourceFile::new("prog.s", "start: lda #1\n bne start\n");
+//! let assembly = assemble(&target, [source], &Options::default())?;
+//! assert!(assembly.object.starts_with(b"\x7fELF"));
+//! # Ok::<(), s1_source::Diagnostics>(())
+//! ```
+
+mod assembler;
+mod directives;
+mod dwarf;
+mod elf;
+mod evaluate;
+mod layout;
+mod limits;
+mod listing;
+mod options;
+mod read;
+mod relocate;
+mod sections;
+mod symbol_table;
+mod symbols;
+mod table;
+mod value;
+mod x86;
+
+pub use assembler::{Assembly, assemble};
+pub use options::{Options, X86Syntax};

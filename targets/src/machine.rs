@@ -43,6 +43,10 @@ pub struct Space {
 }
 
 impl Space {
+    /// The space of sections that take no memory, such as debug information.
+    #[doc(hidden)]
+    pub const BYTES: Space = Space { name: String::new(), size: u64::MAX, unit_bits: 8 };
+
     /// The name that the table gives it.
     pub fn name(&self) -> &str {
         &self.name

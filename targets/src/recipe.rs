@@ -171,6 +171,12 @@ impl Recipe {
         Ok(())
     }
 
+    /// Zeroes the field.
+    #[doc(hidden)]
+    pub fn clear(&self, bytes: &mut [u8]) {
+        self.scraps.iter().for_each(|scrap| bytes[usize::from(scrap.byte)] &= !scrap.mask());
+    }
+
     /// The value that `bytes` hold, if the recipe can be run backwards and accepts it.
     #[doc(hidden)]
     pub fn recover(&self, bytes: &[u8], place: i64) -> Option<i64> {

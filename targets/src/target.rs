@@ -20,7 +20,18 @@ const BUILT_IN: [(&str, &str); 5] = [
     ("processor", table!("processor")),
     ("rv32i", table!("rv32i")),
     ("s1mons", table!("s1mons")),
-    ("x86-64", table!("x86-64/machine")),
+    (
+        "x86-64",
+        table!(
+            "x86-64/machine",
+            "x86-64/general",
+            "x86-64/system",
+            "x86-64/x87",
+            "x86-64/sse",
+            "x86-64/avx",
+            "x86-64/avx512"
+        ),
+    ),
 ];
 
 /// Everything that a table says.

@@ -61,7 +61,7 @@ pub(crate) fn load(file: &Arc<SourceFile>) -> Result<Table, Diagnostics> {
     }
     loader.complete_machine(rows_start)?;
     match loader.table.syntax.module {
-        Module::X86 => loader.table.x86 = Some(x86::Rows::index(file, entries.at, &loader.table.machine)),
+        Module::X86 => loader.table.x86 = Some(x86::Rows::index(file, file.text()?, entries.at)),
         _ => loader.read_rows(entries),
     }
     if loader.errors.is_empty() { Ok(loader.table) } else { Err(loader.errors) }

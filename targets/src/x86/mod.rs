@@ -1,14 +1,189 @@
 //! The rows of a table that selects the x86 module.
-use crate::machine::Machine;
-use s1_source::{Diagnostics, SourceFile};
+//!
+//! There are thousands of forms and a source uses few, so loading only finds each row's mnemonics. A row is
+//! parsed when one of them is asked for.
+
+mod form;
+mod operands;
+mod register;
+mod row;
+
+use std::ops::Range;
 use std::sync::Arc;
+
+use s1_source::{Diagnostic, Diagnostics, SourceFile, Span};
+
+pub use form::{Class, Flag, Form, Immediate, Role, Scheme, Slot};
+pub use register::{Bank, Register};
+
+const MAX_FAMILIES: usize = 2;
+const MAX_MNEMONICS: usize = 100_000;
+
+/// `names NAME = a:0 b:1`, for rows whose mnemonic holds `<NAME>`.
+struct Family {
+    name: Range<usize>,
+    members: Vec<(Range<usize>, u8)>,
+}
+
+/// One mnemonic of one row.
+struct Entry {
+    /// In [`Rows::mnemonics`].
+    name: Range<u32>,
+    /// In the table's text.
+    row: Range<u32>,
+    /// The index of each family that made the mnemonic, and the number of its member.
+    members: [Option<(u16, u8)>; MAX_FAMILIES],
+}
+
 #[doc(hidden)]
-pub struct Rows;
+pub struct Rows {
+    file: Arc<SourceFile>,
+    families: Vec<Family>,
+    mnemonics: String,
+    entries: Vec<Entry>,
+    errors: Vec<(Span, String)>,
+}
+
+/// The place of `part`, which is a slice of `whole`.
+fn place(whole: &str, part: &str) -> Range<usize> {
+    let start = part.as_ptr() as usize - whole.as_ptr() as usize;
+    start..start + part.len()
+}
+
 impl Rows {
-    pub(crate) fn index(_: &Arc<SourceFile>, _: usize, _: &Machine) -> Rows {
-        Rows
+    /// Finds the mnemonics in the rows, which start at the offset `start` of the file's `text`.
+    pub(crate) fn index(file: &Arc<SourceFile>, text: &str, start: usize) -> Rows {
+        let (families, entries, errors) = (Vec::new(), Vec::with_capacity(4096), Vec::new());
+        let mut rows =
+            Rows { file: file.clone(), families, mnemonics: String::with_capacity(1 << 15), entries, errors };
+        for line in text[start.min(text.len())..].lines() {
+            let line = line.split("//").next().unwrap_or_default().trim_ascii();
+            let Some(first) = line.split_ascii_whitespace().next() else { continue };
+            let row = place(text, line);
+            let outcome = match first {
+                "names" => rows.add_family(text, line),
+                _ => {
+                    let stem = first.split(['{', '[']).next().unwrap_or_default();
+                    rows.add_mnemonics(text, &mut String::new(), stem, &row, Default::default())
+                }
+            };
+            rows.errors.extend(outcome.err().map(|problem| (Span::new(row.start, row.end), problem)));
+        }
+        rows
     }
+
+    fn add_family(&mut self, text: &str, line: &str) -> Result<(), String> {
+        let mut words = line.split_ascii_whitespace().skip(1);
+        let (Some(name), Some("=")) = (words.next(), words.next()) else {
+            return Err("expected `names NAME = MEMBER:NUMBER ...`".to_owned());
+        };
+        let member = |word: &str| {
+            let (member, number) = word.split_once(':')?;
+            Some((place(text, member), u8::from_str_radix(number, 16).ok()?))
+        };
+        let members = words
+            .map(member)
+            .collect::<Option<_>>()
+            .ok_or("expected each member as `NAME:BYTE`, in hexadecimal")?;
+        self.families.push(Family { name: place(text, name), members });
+        Ok(())
+    }
+
+    /// Adds `start` followed by each spelling of `pattern`.
+    fn add_mnemonics(
+        &mut self,
+        text: &str,
+        start: &mut String,
+        pattern: &str,
+        row: &Range<usize>,
+        mut members: [Option<(u16, u8)>; MAX_FAMILIES],
+    ) -> Result<(), String> {
+        let Some((before, rest)) = pattern.split_once('<') else {
+            let at = self.mnemonics.len() as u32;
+            self.mnemonics.extend([start.as_str(), pattern]);
+            self.entries.push(Entry {
+                name: at..self.mnemonics.len() as u32,
+                row: row.start as u32..row.end as u32,
+                members,
+            });
+            let is_within_limit = self.entries.len() <= MAX_MNEMONICS;
+            return if is_within_limit {
+                Ok(())
+            } else {
+                Err(format!("the table passes the limit of {MAX_MNEMONICS} rows"))
+            };
+        };
+        let (name, after) = rest.split_once('>').ok_or("this `<` has no `>`")?;
+        let family = self.families.iter().rposition(|family| text[family.name.clone()] == *name);
+        let family = family.ok_or_else(|| format!("no line above declares `names {name}`"))?;
+        let free =
+            members.iter().position(Option::is_none).ok_or("a mnemonic can hold at most two families")?;
+        let kept = start.len();
+        for index in 0..self.families[family].members.len() {
+            let (member, number) = self.families[family].members[index].clone();
+            members[free] = Some((family as u16, number));
+            start.extend([before, &text[member]]);
+            self.add_mnemonics(text, start, after, row, members)?;
+            start.truncate(kept);
+        }
+        Ok(())
+    }
+
+    fn name(&self, entry: &Entry) -> &str {
+        &self.mnemonics[entry.name.start as usize..entry.name.end as usize]
+    }
+
+    fn parse(&self, entry: &Entry) -> Result<Vec<Form>, String> {
+        let part = |range: Range<usize>| str::from_utf8(&self.file.bytes()[range]).unwrap_or_default();
+        let member =
+            |&(family, number): &(u16, u8)| (part(self.families[usize::from(family)].name.clone()), number);
+        let members: Vec<(&str, u8)> = entry.members.iter().flatten().map(member).collect();
+        row::parse(self.name(entry), part(entry.row.start as usize..entry.row.end as usize), &members)
+    }
+
+    /// The forms of a mnemonic without a suffix, in the order in which they are tried.
+    pub fn named(&self, mnemonic: &[u8]) -> impl Iterator<Item = Form> {
+        let is_it = move |entry: &&Entry| {
+            entry.name.len() == mnemonic.len() && self.name(entry).as_bytes() == mnemonic
+        };
+        self.entries.iter().filter(is_it).flat_map(|entry| self.parse(entry).unwrap_or_default())
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = Form> {
+        self.entries.iter().flat_map(|entry| self.parse(entry).unwrap_or_default())
+    }
+
+    pub fn mnemonics(&self) -> impl Iterator<Item = &str> {
+        self.entries.iter().map(|entry| self.name(entry))
+    }
+
+    /// Parses every row, and looks for those that an earlier one hides.
     pub(crate) fn check(&self) -> Diagnostics {
-        Diagnostics::new()
+        let mut errors = self.errors.clone();
+        let mut earlier: rustc_hash::FxHashMap<&str, Vec<Form>> = Default::default();
+        for entry in &self.entries {
+            let span = Span::new(entry.row.start as usize, entry.row.end as usize);
+            let rivals = earlier.entry(self.name(entry)).or_default();
+            let problem = match self.parse(entry) {
+                Ok(forms) if forms.iter().all(|form| rivals.iter().any(|rival| rival.hides(form))) => {
+                    format!(
+                        "this row of `{}` is never chosen: one above takes the same operands",
+                        self.name(entry)
+                    )
+                }
+                Ok(forms) => {
+                    rivals.extend(forms);
+                    continue;
+                }
+                Err(problem) => problem,
+            };
+            if errors.last().is_none_or(|(last, _)| *last != span) {
+                errors.push((span, problem));
+            }
+        }
+        errors
+            .into_iter()
+            .map(|(span, problem)| Diagnostic::error(problem).at(self.file.locate(span)))
+            .collect()
     }
 }

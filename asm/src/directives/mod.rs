@@ -1,0 +1,169 @@
+//! The directives, which are the same on every target.
+
+mod conditions;
+mod data;
+mod files;
+mod floats;
+mod macro_arguments;
+mod macros;
+mod messages;
+mod padding;
+mod repeats;
+mod sections;
+mod symbols;
+
+use object::elf;
+use rustc_hash::FxHashMap;
+use s1_targets::engine::Table;
+
+use crate::assembler::Assembler;
+use crate::dwarf;
+use crate::read::{Cursor, Fault, Read};
+use crate::symbols::Binding;
+use crate::x86;
+pub(crate) use conditions::Condition;
+use floats::Format;
+pub(crate) use floats::parse_double;
+pub(crate) use macros::Macros;
+pub(crate) use symbols::Assignment;
+
+pub(crate) type Handler = fn(&mut Assembler, &mut Cursor) -> Read<()>;
+
+/// Each directive under all its names, which blanks part.
+pub(crate) type Listed = [(&'static str, Handler)];
+
+const COMMON: &Listed = &[
+    // Data
+    (".byte .dc.b", |a, c| a.integers(c, 8)),
+    (".2byte .short .word .hword .value .dc.w .dc", |a, c| a.integers(c, 16)),
+    (".4byte .long .int .dc.l", |a, c| a.integers(c, 32)),
+    (".8byte .quad", |a, c| a.integers(c, 64)),
+    (".dc.a", |a, c| a.integers(c, a.address_bits())),
+    (".octa", |a, c| a.octas(c)),
+    (".uleb128", |a, c| a.lebs(c, false)),
+    (".sleb128", |a, c| a.lebs(c, true)),
+    (".ascii", |a, c| a.strings(c, 8, false)),
+    (".asciz .string .string8", |a, c| a.strings(c, 8, true)),
+    (".string16", |a, c| a.strings(c, 16, true)),
+    (".string32", |a, c| a.strings(c, 32, true)),
+    (".string64", |a, c| a.strings(c, 64, true)),
+    (".hfloat .float16", |a, c| a.floats(c, Format::HALF)),
+    (".bfloat16", |a, c| a.floats(c, Format::BRAIN)),
+    (".float .single .ffloat .dc.s", |a, c| a.floats(c, Format::SINGLE)),
+    (".double .dfloat .dc.d", |a, c| a.floats(c, Format::DOUBLE)),
+    (".tfloat .dc.x", |a, c| a.floats(c, Format::EXTENDED)),
+    // Padding
+    (".skip .space .zero .ds.b", |a, c| a.skip(c)),
+    (".fill", |a, c| a.fill(c)),
+    (".align .balign", |a, c| a.align(c, false, 8)),
+    (".balignw", |a, c| a.align(c, false, 16)),
+    (".balignl", |a, c| a.align(c, false, 32)),
+    (".p2align", |a, c| a.align(c, true, 8)),
+    (".p2alignw", |a, c| a.align(c, true, 16)),
+    (".p2alignl", |a, c| a.align(c, true, 32)),
+    (".org", |a, c| a.org(c)),
+    // Sections
+    (".text", |a, c| a.standard_section(c, ".text")),
+    (".data", |a, c| a.standard_section(c, ".data")),
+    (".bss", |a, c| a.standard_section(c, ".bss")),
+    (".rodata", |a, c| a.standard_section(c, ".rodata")),
+    (".section .sect", |a, c| a.section(c, false)),
+    (".pushsection", |a, c| a.section(c, true)),
+    (".popsection", |a, _| a.pop_section()),
+    (".previous", |a, _| a.previous_section()),
+    (".subsection", |a, c| a.subsection(c)),
+    (".struct .offset", |a, c| a.record(c)),
+    (".ident", |a, c| a.ident(c)),
+    // Symbols
+    (".global .globl .xdef", |a, c| a.bind(c, Binding::Global)),
+    (".weak", |a, c| a.bind(c, Binding::Weak)),
+    (".local", |a, c| a.bind(c, Binding::Local)),
+    (".extern", |a, c| a.for_each_symbol(c, |symbol| symbol.is_external = true)),
+    (".hidden", |a, c| a.for_each_symbol(c, |symbol| symbol.visibility = elf::STV_HIDDEN)),
+    (".internal", |a, c| a.for_each_symbol(c, |symbol| symbol.visibility = elf::STV_INTERNAL)),
+    (".protected", |a, c| a.for_each_symbol(c, |symbol| symbol.visibility = elf::STV_PROTECTED)),
+    (".set .equ", |a, c| a.set(c, Assignment::Variable)),
+    (".equiv", |a, c| a.set(c, Assignment::Once)),
+    (".eqv", |a, c| a.set(c, Assignment::Lazy)),
+    (".type", |a, c| a.symbol_type(c)),
+    (".size", |a, c| a.symbol_size(c)),
+    (".comm .common", |a, c| a.common(c, false)),
+    (".lcomm", |a, c| a.local_common(c)),
+    (".weakref", |a, c| a.weak_reference(c)),
+    (".symver", |a, c| a.symbol_version(c)),
+    // Macros, repeats and files
+    (".macro", |a, c| a.define_macro(c)),
+    (".purgem", |a, c| a.purge_macro(c)),
+    (".exitm", |a, _| a.exit_macro()),
+    (".altmacro", |a, _| a.use_alternate_macros(true)),
+    (".noaltmacro", |a, _| a.use_alternate_macros(false)),
+    (".endm", |_, _| Err(Fault::new("there is no `.macro` to end"))),
+    (".rept .rep", |a, c| a.repeat(c)),
+    (".irp", |a, c| a.repeat_for(c, false)),
+    (".irpc", |a, c| a.repeat_for(c, true)),
+    (".endr", |_, _| Err(Fault::new("there is no `.rept`, `.irp` or `.irpc` to end"))),
+    (".include", |a, c| a.include(c)),
+    (".incbin", |a, c| a.include_binary(c)),
+    (".end", |a, _| a.end()),
+    // Messages, and the layout of listings on paper
+    (".error .err .abort", |a, c| a.user_error(c)),
+    (".warning", |a, c| a.user_warning(c)),
+    (".print", |a, c| a.print(c)),
+    (".assert", |a, c| a.assert(c)),
+    (".list .nolist .title .sbttl .psize .eject", ignore),
+];
+
+fn ignore(_: &mut Assembler, cursor: &mut Cursor) -> Read<()> {
+    cursor.rest_of_statement();
+    Ok(())
+}
+
+/// The directives of one target, by their names in lower case.
+pub(crate) struct Directives<'a>(FxHashMap<&'a [u8], Handler>);
+
+impl<'a> Directives<'a> {
+    pub(crate) fn new(table: &'a Table) -> Directives<'a> {
+        let of_x86 = if table.x86.is_some() { x86::DIRECTIVES } else { &[] };
+        let mut handlers = FxHashMap::with_capacity_and_hasher(400, Default::default());
+        for (names, handler) in
+            [COMMON, conditions::DIRECTIVES, of_x86].into_iter().chain(dwarf::DIRECTIVES).flatten()
+        {
+            handlers.extend(names.split(' ').map(|name| (name.as_bytes(), *handler)));
+        }
+        let unknown: Handler =
+            |_, _| Err(Fault::new("the table makes this another name for a directive that does not exist"));
+        let meaning = |standard: &String| handlers.get(standard.as_bytes()).copied().unwrap_or(unknown);
+        let declared = table.syntax.directives.iter();
+        let declared: Vec<_> = declared
+            .map(|(name, standard)| (name.as_bytes(), standard.as_ref().map_or(ignore as Handler, meaning)))
+            .collect();
+        handlers.extend(declared);
+        Directives(handlers)
+    }
+
+    #[inline]
+    pub(crate) fn find(&self, name: &[u8]) -> Option<Handler> {
+        self.0.get(name).copied().or_else(|| self.0.get(name.to_ascii_lowercase().as_slice()).copied())
+    }
+
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().filter_map(|name| str::from_utf8(name).ok())
+    }
+}
+
+impl Assembler<'_> {
+    /// Reads a list that commas part, which may be empty.
+    #[inline]
+    pub(crate) fn list(
+        &mut self,
+        cursor: &mut Cursor,
+        mut item: impl FnMut(&mut Self, &mut Cursor) -> Read<()>,
+    ) -> Read<()> {
+        let mut more = !cursor.at_end();
+        while more {
+            item(self, cursor)?;
+            more = cursor.eat(b',');
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,214 @@
+//! Writes `.debug_line`: the tables of folders and files, then a program that makes the rows.
+
+use std::os::unix::ffi::OsStringExt;
+
+use gimli::constants as dw;
+use object::elf;
+
+use super::lines::{BASIC_BLOCK, EPILOGUE_BEGIN, File, PROLOGUE_END, RESETS_VIEW, Row, Sequence};
+use super::{push_signed_leb, push_unsigned_leb};
+use crate::assembler::Assembler;
+use crate::sections::SectionKey;
+
+const LINE_BASE: i64 = -5;
+const LINE_RANGE: u64 = 14;
+/// The number of arguments of each standard opcode; the special opcodes start after them.
+const ARGUMENT_COUNTS: [u8; 12] = [0, 1, 1, 1, 1, 0, 0, 0, 1, 0, 0, 1];
+const OPCODE_BASE: u64 = ARGUMENT_COUNTS.len() as u64 + 1;
+/// How far `DW_LNS_const_add_pc` goes.
+const CONSTANT_STEP: u64 = (255 - OPCODE_BASE) / LINE_RANGE;
+
+/// The folders, the first being that of the compilation, and each file with the index of its folder.
+pub(super) struct FileTable {
+    pub(super) folders: Vec<Vec<u8>>,
+    pub(super) files: Vec<(usize, File)>,
+}
+
+impl Assembler<'_> {
+    pub(crate) fn write_lines(&mut self) {
+        let (has_unit, has_table) = (self.has_contents(".debug_info"), self.has_contents(".debug_line"));
+        let sequences = std::mem::take(&mut self.lines.sequences);
+        if has_table && !sequences.is_empty() && !self.lines.follows_source {
+            let section = self.named_section(".debug_line", 0, 0);
+            return self.report_in_dwarf(
+                self.sections[section].origin,
+                "a source with `.loc` cannot also fill `.debug_line`",
+            );
+        }
+        if has_table || sequences.is_empty() && !has_unit {
+            return;
+        }
+        let wants_five = self.lines.follows_source || matches!(self.lines.files.first(), Some(Some(_)));
+        let version = match self.options.dwarf_version {
+            Some(version) if !wants_five || self.lines.follows_source => version.clamp(2, 5),
+            _ if wants_five => 5,
+            _ => 3,
+        };
+        let table = self.file_table();
+        self.write_section(".debug_line", 0, |assembler| {
+            let start = assembler.sections.position();
+            let length = assembler.begin_length();
+            assembler.write_line_header(version, &table);
+            sequences.iter().for_each(|sequence| assembler.write_sequence(sequence));
+            assembler.end_length(length);
+            if !has_unit {
+                assembler.write_unit(version, &table, &sequences, start);
+            }
+        });
+    }
+
+    fn has_contents(&self, name: &str) -> bool {
+        let key = SectionKey { name: name.into(), ..SectionKey::default() };
+        self.sections.find(&key).is_some_and(|id| !self.sections.is_empty(id))
+    }
+
+    fn file_table(&self) -> FileTable {
+        let mapped = |path: &[u8]| {
+            let mut prefixes = self.options.debug_prefixes.iter().rev();
+            let replaced = prefixes
+                .find_map(|(old, new)| Some([new.as_bytes(), path.strip_prefix(old.as_bytes())?].concat()));
+            replaced.unwrap_or_else(|| path.to_vec())
+        };
+        let working_folder = || std::env::current_dir().unwrap_or_default().into_os_string().into_vec();
+        let mut folders = vec![mapped(&self.lines.folder.clone().unwrap_or_else(working_folder))];
+        // A number that no `.file` gave still needs an entry, to keep the later ones in their places.
+        let stand_in = self.lines.files.iter().flatten().next().cloned().unwrap_or_default();
+        let files = self.lines.files.iter().map(|file| {
+            let file = file.as_ref().unwrap_or(&stand_in);
+            let folder = mapped(&file.folder);
+            let index = folders
+                .iter()
+                .position(|known| *known == folder || folder.is_empty())
+                .unwrap_or(folders.len());
+            folders.extend((index == folders.len()).then_some(folder));
+            (index, file.clone())
+        });
+        FileTable { files: files.collect(), folders }
+    }
+
+    fn write_line_header(&mut self, version: u8, table: &FileTable) {
+        self.put_number(version.into(), 2);
+        if version == 5 {
+            let address_bytes = self.address_bytes() as u8;
+            self.out().extend([address_bytes, 0]);
+        }
+        let length = self.begin_length();
+        // The shortest instruction, and from version 4 the operations in one.
+        self.out().extend(std::iter::repeat_n(1, if version >= 4 { 2 } else { 1 }));
+        self.out().extend([u8::from(true), LINE_BASE as u8, LINE_RANGE as u8, OPCODE_BASE as u8]);
+        self.out().extend(ARGUMENT_COUNTS);
+        if version == 5 {
+            self.write_described_files(table);
+        } else {
+            table.folders[1..].iter().for_each(|folder| self.put_string(folder));
+            self.out().push(0);
+            for (folder, file) in table.files.iter().skip(1) {
+                self.put_string(if file.name.is_empty() { b"?" } else { &file.name });
+                [*folder as u64, 0, 0].into_iter().for_each(|number| push_unsigned_leb(self.out(), number));
+            }
+            self.out().push(0);
+        }
+        self.end_length(length);
+    }
+
+    /// Version 5 says what the columns of its tables are, and keeps the names in a section of their own.
+    fn write_described_files(&mut self, table: &FileTable) {
+        let path = [dw::DW_LNCT_path.0 as u8, dw::DW_FORM_line_strp.0 as u8];
+        self.out().extend([&[1], &path[..]].concat());
+        push_unsigned_leb(self.out(), table.folders.len() as u64);
+        table.folders.iter().for_each(|folder| self.put_shared_string(folder));
+
+        let has_sums = !table.files.is_empty() && table.files.iter().all(|(_, file)| file.md5.is_some());
+        self.out().push(2 + u8::from(has_sums));
+        self.out()
+            .extend(path.into_iter().chain([dw::DW_LNCT_directory_index.0 as u8, dw::DW_FORM_udata.0 as u8]));
+        if has_sums {
+            self.out().extend([dw::DW_LNCT_MD5.0 as u8, dw::DW_FORM_data16.0 as u8]);
+        }
+        push_unsigned_leb(self.out(), table.files.len() as u64);
+        for (folder, file) in &table.files {
+            self.put_shared_string(&file.name);
+            push_unsigned_leb(self.out(), *folder as u64);
+            self.out().extend(file.md5.filter(|_| has_sums).into_iter().flat_map(u128::to_be_bytes));
+        }
+    }
+
+    fn put_shared_string(&mut self, text: &[u8]) {
+        let strings = self.named_section(".debug_line_str", elf::SHF_MERGE | elf::SHF_STRINGS, 1);
+        let position = self.append_to(strings, |assembler| {
+            let position = assembler.sections.position();
+            assembler.put_string(text);
+            position
+        });
+        self.put_address(position, 4);
+    }
+
+    fn write_sequence(&mut self, sequence: &Sequence) {
+        let mut last = Row::default();
+        (last.file, last.line, last.is_statement) = (1, 1, true);
+        let mut reached = None;
+        for row in &sequence.rows {
+            push_changes(self.out(), &last, row);
+            let address = self.sections.locate(row.position).1;
+            if reached.is_none_or(|reached| reached == address && row.marks & RESETS_VIEW != 0) {
+                let bytes = self.address_bytes();
+                self.out().extend([0, 1 + bytes as u8, dw::DW_LNE_set_address.0]);
+                self.put_address(row.position, bytes);
+            }
+            let step = address - reached.unwrap_or(address);
+            push_row(self.out(), step as u64, i64::from(row.line) - i64::from(last.line));
+            (last, reached) = (*row, Some(address));
+        }
+        let end = self.sections[sequence.section].units(self.sections.size(sequence.section));
+        self.out().push(dw::DW_LNS_advance_pc.0);
+        push_unsigned_leb(self.out(), (end - reached.unwrap_or(0)) as u64);
+        self.out().extend([0, 1, dw::DW_LNE_end_sequence.0]);
+    }
+}
+
+/// Sets all that differs in `row` but its line and address.
+fn push_changes(out: &mut Vec<u8>, last: &Row, row: &Row) {
+    let mut set = |opcode: dw::DwLns, old: u32, new: u32| {
+        if old != new {
+            out.push(opcode.0);
+            push_unsigned_leb(out, new.into());
+        }
+    };
+    set(dw::DW_LNS_set_file, last.file, row.file);
+    set(dw::DW_LNS_set_column, last.column, row.column);
+    set(dw::DW_LNS_set_isa, last.isa.into(), row.isa.into());
+    if row.discriminator != 0 {
+        out.extend([0, 2 + (row.discriminator.ilog2() / 7) as u8, dw::DW_LNE_set_discriminator.0]);
+        push_unsigned_leb(out, row.discriminator.into());
+    }
+    if row.is_statement != last.is_statement {
+        out.push(dw::DW_LNS_negate_stmt.0);
+    }
+    let marks = [
+        (BASIC_BLOCK, dw::DW_LNS_set_basic_block),
+        (PROLOGUE_END, dw::DW_LNS_set_prologue_end),
+        (EPILOGUE_BEGIN, dw::DW_LNS_set_epilogue_begin),
+    ];
+    for (_, opcode) in marks.into_iter().filter(|(mark, _)| row.marks & mark != 0) {
+        out.push(opcode.0);
+    }
+}
+
+/// Advances the address and the line, and makes a row, in as few bytes as can do it.
+fn push_row(out: &mut Vec<u8>, step: u64, mut lines: i64) {
+    if !(LINE_BASE..LINE_BASE + LINE_RANGE as i64).contains(&lines) {
+        out.push(dw::DW_LNS_advance_line.0);
+        push_signed_leb(out, std::mem::take(&mut lines));
+    }
+    let in_place = (lines - LINE_BASE) as u64 + OPCODE_BASE;
+    let special = |step: u64| u8::try_from(step.checked_mul(LINE_RANGE)?.checked_add(in_place)?).ok();
+    match (special(step), step.checked_sub(CONSTANT_STEP).and_then(special)) {
+        (Some(opcode), _) => out.push(opcode),
+        (_, Some(opcode)) => out.extend([dw::DW_LNS_const_add_pc.0, opcode]),
+        _ => {
+            out.push(dw::DW_LNS_advance_pc.0);
+            push_unsigned_leb(out, step);
+            out.push(in_place as u8);
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! What a caller can ask of the assembler.
+
+use std::path::PathBuf;
+
+/// The two ways of writing x86 instructions.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum X86Syntax {
+    /// `movl $1, %eax`.
+    #[default]
+    Att,
+    /// `mov eax, 1`.
+    Intel,
+}
+
+/// Options for [`assemble`](crate::assemble). Start from `Options::default()` and set fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Where `.include` and `.incbin` look, after the working folder and before the including file's.
+    pub include_folders: Vec<PathBuf>,
+    /// Symbols to define first, each with an expression.
+    pub defines: Vec<(String, String)>,
+    /// Whether to describe the source's own lines in DWARF, if it has no `.file` with a number.
+    pub debug_lines: bool,
+    /// The version of DWARF, from 2 to 5. By default 5 with `debug_lines` or `.file 0`, else 3.
+    pub dwarf_version: Option<u8>,
+    /// Replacements for the starts of paths in DWARF. The last that matches counts.
+    pub debug_prefixes: Vec<(String, String)>,
+    /// If set, the object says whether it needs an executable stack.
+    pub executable_stack: Option<bool>,
+    /// Whether labels that start with `.L` go into the symbol table.
+    pub keep_local_labels: bool,
+    /// Whether to make [`Assembly::listing`](crate::Assembly::listing).
+    pub listing: bool,
+    /// The syntax in which an x86 source starts.
+    pub x86_syntax: X86Syntax,
+    /// Whether x86 loads from the GOT get relocations that no linker will relax.
+    pub x86_plain_got_relocations: bool,
+}

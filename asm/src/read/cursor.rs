@@ -1,0 +1,273 @@
+//! A place in source text, and the smallest pieces that can be read there.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use memchr::{memchr, memmem};
+use s1_source::{Diagnostic, describe_char};
+use s1_targets::engine::{Syntax, Table};
+
+const BLANK: u8 = 1;
+const NAME: u8 = 2;
+/// May end a statement or start a comment.
+const STOP: u8 = 4;
+
+/// An error in the statement being read, and the text to blame if that is not the whole statement.
+pub(crate) struct Fault(pub(super) Box<(Diagnostic, Option<Range<usize>>)>);
+
+pub(crate) type Read<T> = Result<T, Fault>;
+
+impl Fault {
+    #[cold]
+    pub(crate) fn new(message: impl Into<String>) -> Fault {
+        Diagnostic::error(message).into()
+    }
+
+    #[cold]
+    pub(crate) fn at(text: Range<usize>, message: impl Into<String>) -> Fault {
+        Fault(Box::new((Diagnostic::error(message), Some(text))))
+    }
+
+    /// Adds remarks.
+    pub(crate) fn map(self, add: impl FnOnce(Diagnostic) -> Diagnostic) -> Fault {
+        Fault(Box::new((add(self.0.0), self.0.1)))
+    }
+
+    pub(crate) fn help(self, text: impl Into<String>) -> Fault {
+        self.map(|diagnostic| diagnostic.help(text))
+    }
+
+    pub(crate) fn blaming(self, text: Range<usize>) -> Fault {
+        Fault(Box::new((self.0.0, Some(text))))
+    }
+}
+
+impl From<Diagnostic> for Fault {
+    fn from(diagnostic: Diagnostic) -> Fault {
+        Fault(Box::new((diagnostic, None)))
+    }
+}
+
+pub(crate) fn lossy(bytes: &[u8]) -> Cow<'_, str> {
+    String::from_utf8_lossy(bytes)
+}
+
+/// What each byte can be in a target's sources.
+pub(crate) struct Lexicon<'a> {
+    classes: [u8; 256],
+    pub(crate) syntax: &'a Syntax,
+}
+
+impl<'a> Lexicon<'a> {
+    pub(crate) fn new(table: &'a Table) -> Lexicon<'a> {
+        let syntax = &table.syntax;
+        let mut classes = std::array::from_fn(|byte| match byte as u8 {
+            b' ' | b'\t' | b'\r' | 0x0c => BLANK,
+            b'\n' => STOP,
+            b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'.' | b'$' | 0x80.. => NAME,
+            _ => 0,
+        });
+        let comment_starts = syntax.comments.iter().filter_map(|mark| mark.bytes().next());
+        for stop in comment_starts.chain(syntax.separator) {
+            classes[usize::from(stop)] = STOP;
+        }
+        Lexicon { classes, syntax }
+    }
+
+    pub(crate) fn is_name_byte(&self, byte: u8) -> bool {
+        self.classes[usize::from(byte)] & NAME != 0
+    }
+
+    fn is(&self, byte: u8, class: u8) -> bool {
+        self.classes[usize::from(byte)] & class != 0
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Cursor<'t> {
+    pub(crate) text: &'t [u8],
+    pub(crate) at: usize,
+    pub(crate) lexicon: &'t Lexicon<'t>,
+}
+
+impl<'t> Cursor<'t> {
+    /// A cursor that sees only part of this one's text, at the same offsets.
+    pub(crate) fn within(&self, part: Range<usize>) -> Cursor<'t> {
+        Cursor { text: &self.text[..part.end], at: part.start, lexicon: self.lexicon }
+    }
+
+    pub(crate) fn rest(&self) -> &'t [u8] {
+        &self.text[self.at..]
+    }
+
+    /// The byte so far ahead. The text ends as a line does.
+    pub(crate) fn ahead(&self, distance: usize) -> u8 {
+        self.text.get(self.at + distance).copied().unwrap_or(b'\n')
+    }
+
+    /// The next byte after blanks and block comments, which it skips.
+    #[inline(always)]
+    pub(crate) fn peek(&mut self) -> u8 {
+        loop {
+            match self.ahead(0) {
+                byte if byte > b'/' => return byte,
+                byte if self.lexicon.is(byte, BLANK) => self.at += 1,
+                b'/' if self.ahead(1) == b'*' && self.skip_block_comment() => {}
+                byte => return byte,
+            }
+        }
+    }
+
+    #[cold]
+    fn skip_block_comment(&mut self) -> bool {
+        memmem::find(&self.text[self.at + 2..], b"*/").map(|length| self.at += length + 4).is_some()
+    }
+
+    /// Where the next token starts.
+    pub(crate) fn mark(&mut self) -> usize {
+        self.peek();
+        self.at
+    }
+
+    #[inline]
+    pub(crate) fn eat(&mut self, byte: u8) -> bool {
+        let found = self.peek() == byte;
+        self.at += usize::from(found);
+        found
+    }
+
+    #[inline]
+    pub(crate) fn expect(&mut self, byte: u8) -> Read<()> {
+        if self.eat(byte) { Ok(()) } else { Err(self.expected(&format!("`{}`", char::from(byte)))) }
+    }
+
+    #[inline]
+    pub(crate) fn take_while(&mut self, wanted: impl Fn(u8) -> bool) -> &'t [u8] {
+        let rest = self.rest();
+        let length = rest.iter().position(|&byte| !wanted(byte)).unwrap_or(rest.len());
+        self.at += length;
+        &rest[..length]
+    }
+
+    /// The letters, digits and other bytes of a name that come next, which may be none.
+    #[inline]
+    pub(crate) fn word(&mut self) -> &'t [u8] {
+        self.peek();
+        let lexicon = self.lexicon;
+        self.take_while(|byte| lexicon.is_name_byte(byte))
+    }
+
+    /// Takes the next word if it is `keyword`, in any case.
+    pub(crate) fn eat_word(&mut self, keyword: &str) -> bool {
+        let mut after = *self;
+        let found = after.word().eq_ignore_ascii_case(keyword.as_bytes());
+        if found {
+            *self = after;
+        }
+        found
+    }
+
+    /// Everything up to the next blank, or the next of `stops`.
+    pub(crate) fn run(&mut self, stops: &[u8]) -> &'t [u8] {
+        self.peek();
+        self.take_while(|byte| !byte.is_ascii_whitespace() && !stops.contains(&byte))
+    }
+
+    /// A symbol's name, as it is written where one is wanted: plain, or in double quotes.
+    #[inline]
+    pub(crate) fn symbol_name(&mut self) -> Read<Cow<'t, [u8]>> {
+        let start = self.mark();
+        let name = match self.ahead(0) {
+            _ if self.lexicon.syntax.names_are_words && !self.at_end() => self.run(b",()").into(),
+            b'"' if !self.at_end() => Cow::Owned(self.string()?),
+            b'0'..=b'9' => Cow::Borrowed(&[][..]),
+            _ => self.word().into(),
+        };
+        if name.is_empty() || matches!(&name, Cow::Owned(quoted) if quoted.contains(&0)) {
+            self.at = start;
+            return Err(self.expected("a name"));
+        }
+        Ok(name)
+    }
+
+    /// Whether the statement ends here.
+    #[inline]
+    pub(crate) fn at_end(&mut self) -> bool {
+        let byte = self.peek();
+        self.lexicon.is(byte, STOP)
+            && (byte == b'\n' || Some(byte) == self.lexicon.syntax.separator || self.at_comment())
+    }
+
+    fn at_comment(&self) -> bool {
+        self.lexicon.syntax.comments.iter().any(|mark| self.rest().starts_with(mark.as_bytes()))
+    }
+
+    /// Passes the end of the statement, which has to be here.
+    #[inline]
+    pub(crate) fn end_statement(&mut self) -> Read<()> {
+        if !self.at_end() {
+            return Err(self.expected("the end of the statement"));
+        }
+        if self.ahead(0) != b'\n' && self.at_comment() {
+            self.skip_line();
+        }
+        self.at = self.text.len().min(self.at + 1);
+        Ok(())
+    }
+
+    /// Goes to the end of the line, and not past it.
+    pub(crate) fn skip_line(&mut self) {
+        self.at += memchr(b'\n', self.rest()).unwrap_or(self.rest().len());
+    }
+
+    /// Goes to the end of the statement, and returns the place of its text without the blanks around it.
+    pub(crate) fn rest_of_statement(&mut self) -> Range<usize> {
+        let start = self.mark();
+        let mut end = start;
+        while !self.at_end() {
+            match self.ahead(0) {
+                _ if self.lexicon.syntax.names_are_words => _ = self.run(b""),
+                b'"' | b'\'' => self.skip_quoted(),
+                _ => self.at += 1,
+            }
+            end = self.at;
+        }
+        start..end
+    }
+
+    /// Passes a string or a character, or just its quote if it is not well formed.
+    pub(crate) fn skip_quoted(&mut self) {
+        let mut after = *self;
+        let is_read = if self.ahead(0) == b'"' { after.string().is_ok() } else { after.character().is_ok() };
+        // A quote that follows a name is a prime, as in `af'`.
+        let is_prime =
+            self.ahead(0) == b'\'' && self.text[..self.at].last().is_some_and(u8::is_ascii_alphanumeric);
+        self.at = if is_read && !is_prime { after.at } else { self.at + 1 };
+    }
+
+    /// The place of the word or the one character that starts at `start`.
+    pub(crate) fn token_at(&self, start: usize) -> Range<usize> {
+        let mut cursor = Cursor { at: start, ..*self };
+        let length = cursor.take_while(|byte| self.lexicon.is_name_byte(byte)).len();
+        start..start + length.max(1)
+    }
+
+    #[cold]
+    pub(crate) fn expected(&mut self, what: &str) -> Fault {
+        let start = self.mark();
+        let token = self.token_at(start);
+        let found = match &self.text[start..token.end.min(self.text.len())] {
+            _ if self.at_end() => return Fault::at(token, format!("expected {what}")),
+            _ if self.rest().starts_with(b"/*") => {
+                return Fault::at(start..start + 2, "this comment is never closed");
+            }
+            word if word.len() > 1 && word.is_ascii() => format!("`{}`", lossy(word)),
+            other => lossy(other)
+                .chars()
+                .find(|c| !c.is_ascii() || other.len() == 1)
+                .map(describe_char)
+                .unwrap_or_default(),
+        };
+        Fault::at(token, format!("expected {what}, found {found}"))
+    }
+}

@@ -1,0 +1,151 @@
+//! Numbers, characters and strings.
+
+use memchr::memchr3;
+
+use super::cursor::{Cursor, Fault, Read, lossy};
+
+impl Cursor<'_> {
+    /// A number that starts with a digit or one of the table's prefixes; `None` if none starts here.
+    #[inline]
+    pub(crate) fn integer(&mut self) -> Read<Option<u128>> {
+        let start = self.at;
+        let (prefix, base) = match (self.ahead(0), self.ahead(1)) {
+            (b'0', b'x' | b'X') => (2, 16),
+            (b'0', b'b' | b'B') if matches!(self.ahead(2), b'0' | b'1') => (2, 2),
+            (b'1'..=b'9', _) => (0, 10),
+            (first, _) => match self.declared_prefix() {
+                Some(found) => found,
+                None if first == b'0' => (0, 10),
+                None => return Ok(None),
+            },
+        };
+        self.at += prefix;
+        // Up to 12 digits of any base cannot overflow, so most numbers need no check.
+        let mut value = 0u64;
+        let last = self.at + 12;
+        while let Some(digit) = char::from(self.ahead(0)).to_digit(base).filter(|_| self.at < last) {
+            value = value * u64::from(base) + u64::from(digit);
+            self.at += 1;
+        }
+        if self.at > start + prefix && !self.lexicon.is_name_byte(self.ahead(0)) {
+            return Ok(Some(value.into()));
+        }
+        self.at = start + prefix;
+        self.long_integer(start, base)
+    }
+
+    fn declared_prefix(&self) -> Option<(usize, u32)> {
+        let starts_number = |(prefix, base): &&(String, u32)| {
+            self.rest().starts_with(prefix.as_bytes())
+                && char::from(self.ahead(prefix.len())).is_digit((*base).max(10))
+        };
+        self.lexicon
+            .syntax
+            .number_prefixes
+            .iter()
+            .find(starts_number)
+            .map(|(prefix, base)| (prefix.len(), *base))
+    }
+
+    #[cold]
+    fn long_integer(&mut self, start: usize, base: u32) -> Read<Option<u128>> {
+        let lexicon = self.lexicon;
+        let word = lossy(self.take_while(|byte| lexicon.is_name_byte(byte)));
+        let whole = &self.text[start..self.at];
+        if is_numbered_reference(whole)
+            || lexicon.syntax.names_are_words && base == 10 && !whole.iter().all(u8::is_ascii_digit)
+        {
+            self.at = start;
+            return Ok(None);
+        }
+        // Headers shared with C bring its suffixes along.
+        let digits = word.trim_end_matches(['l', 'L']).trim_end_matches(['u', 'U']);
+        u128::from_str_radix(digits, base).map(Some).map_err(|error| {
+            let problem = match error.kind() {
+                std::num::IntErrorKind::PosOverflow => "is too large".to_owned(),
+                _ => format!("is not a number in base {base}"),
+            };
+            Fault::at(start..self.at, format!("`{}` {problem}", lossy(whole)))
+        })
+    }
+
+    /// `'a'`, `'a` or `'\n'`.
+    pub(crate) fn character(&mut self) -> Read<u8> {
+        let start = self.at;
+        self.at += 1;
+        let byte = match (self.ahead(0), self.ahead(1)) {
+            (b'\n', _) | (b'\\', b'\n') => {
+                return Err(Fault::at(start..self.at, "expected a character after this quote"));
+            }
+            // GNU as would read `'\101` as `'1` followed by 01.
+            (b'\\', b'0'..=b'9' | b'x') if self.rest().iter().take(5).any(|&byte| byte == b'\'') => {
+                self.escape()
+            }
+            (b'\\', b'0'..=b'9' | b'x') => {
+                return Err(Fault::at(start..self.at + 2, "this character needs a closing quote"));
+            }
+            (b'\\', _) => self.escape(),
+            (byte, _) => {
+                self.at += 1;
+                byte
+            }
+        };
+        self.at += usize::from(self.ahead(0) == b'\'');
+        Ok(byte)
+    }
+
+    pub(crate) fn string(&mut self) -> Read<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.append_string(&mut bytes).map(|()| bytes)
+    }
+
+    pub(crate) fn append_string(&mut self, out: &mut Vec<u8>) -> Read<()> {
+        let start = self.mark();
+        if !self.eat(b'"') {
+            return Err(self.expected("a string in double quotes"));
+        }
+        loop {
+            let plain = memchr3(b'"', b'\\', b'\n', self.rest()).unwrap_or(self.rest().len());
+            out.extend_from_slice(&self.rest()[..plain]);
+            self.at += plain;
+            match (self.ahead(0), self.ahead(1)) {
+                (b'\n', _) | (b'\\', b'\n') => {
+                    return Err(Fault::at(start..self.at, "this string is never closed"));
+                }
+                (b'\\', _) => out.push(self.escape()),
+                _ => {
+                    self.at += 1;
+                    return Ok(());
+                }
+            }
+        }
+    }
+
+    /// The byte that a backslash and what follows it stand for. An unknown escape is its own letter.
+    fn escape(&mut self) -> u8 {
+        let letter = self.ahead(1);
+        self.at += 2;
+        let (base, digits) = match letter {
+            b'b' => return 0x08,
+            b'f' => return 0x0c,
+            b'n' => return b'\n',
+            b'r' => return b'\r',
+            b't' => return b'\t',
+            b'v' => return 0x0b,
+            b'x' | b'X' => (16, self.take_while(|byte| byte.is_ascii_hexdigit())),
+            b'0'..=b'9' => {
+                let start = self.at - 1;
+                self.at += self.rest().iter().take(2).take_while(|byte| byte.is_ascii_digit()).count();
+                (8, &self.text[start..self.at])
+            }
+            other => return other,
+        };
+        let digit = |byte: u8| char::from(byte).to_digit(16).unwrap_or(0) as u8;
+        digits.iter().fold(0, |value: u8, &byte| value.wrapping_mul(base).wrapping_add(digit(byte)))
+    }
+}
+
+/// Whether a word is like `1f` or `2b`.
+pub(super) fn is_numbered_reference(word: &[u8]) -> bool {
+    matches!(word, [digits @ .., b'f' | b'b'] if !digits.is_empty() && digits.iter().all(u8::is_ascii_digit))
+}

@@ -1,0 +1,11 @@
+//! Reading source text, in one pass, with no tokens kept.
+
+mod cursor;
+mod expression;
+mod inputs;
+mod labels;
+mod literals;
+mod statements;
+
+pub(crate) use cursor::{Cursor, Fault, Lexicon, Read, lossy};
+pub(crate) use inputs::{Expansion, Inputs, Origin};

@@ -1,0 +1,266 @@
+//! Reads one instruction: finds the forms that match it, and emits the one that fits or leaves the choice open.
+
+use std::ops::Range;
+
+use object::elf;
+use s1_targets::Misfit;
+use s1_targets::engine::{Capture, Field, Form, Match, Module, OperandKind, Source, Step, best_matches};
+
+use super::{Candidate, Choice, RecipeId, postfix};
+use crate::assembler::Assembler;
+use crate::read::{Cursor, Fault, Read, lossy};
+use crate::sections::{FragmentKind, Patch};
+use crate::value::Value;
+
+const MAX_FORMS_SHOWN: usize = 16;
+
+impl Candidate {
+    pub(super) fn value_of(&self, field: &Field) -> Value {
+        match field.source {
+            Source::Operand(index) => self.operands[index],
+            Source::Here => self.here,
+        }
+    }
+}
+
+pub(super) fn is_double(form: &Form, field: &Field) -> bool {
+    matches!(field.source, Source::Operand(index) if form.operands[index].1 == OperandKind::Double)
+}
+
+impl<'a> Assembler<'a> {
+    pub(super) fn form(&self, index: usize) -> &'a Form {
+        &self.table.forms.all()[index]
+    }
+
+    pub(crate) fn table_instruction(
+        &mut self,
+        mnemonic: &[u8],
+        start: usize,
+        cursor: &mut Cursor,
+    ) -> Read<()> {
+        if self.table.forms.of(mnemonic).is_empty() {
+            return Err(self.unknown_word(mnemonic, start, self.table.forms.mnemonics()));
+        }
+        self.enter_code()?;
+        self.note_instruction();
+        let operands = cursor.rest_of_statement();
+        let blamed = if operands.is_empty() { start..start + mnemonic.len() } else { operands.clone() };
+        match self.table.syntax.module {
+            Module::Postfix(_) => self.postfix_instruction(mnemonic, cursor.within(operands)),
+            _ => self.emit_instruction(mnemonic, cursor.within(operands), blamed),
+        }
+    }
+
+    /// Makes the current section one of code, if it can be.
+    fn enter_code(&mut self) -> Read<()> {
+        if self.sections.section().has(elf::SHF_EXECINSTR) {
+            return Ok(());
+        }
+        let (code, is_empty) = (self.target.code_space(), self.sections.is_empty(self.sections.section_id()));
+        let section = self.sections.section_mut();
+        if !section.is_stored()
+            || code != self.target.data_space() && (!is_empty || section.has(elf::SHF_WRITE))
+        {
+            return Err(Fault::new(format!(
+                "`{}` is a section of data, and cannot hold instructions",
+                section.name()
+            )));
+        }
+        section.flags |= u64::from(elf::SHF_EXECINSTR);
+        section.unit_bytes = code.unit_bytes().into();
+        Ok(())
+    }
+
+    /// Emits an instruction whose operands are all that is left of `operands`.
+    pub(super) fn emit_instruction(
+        &mut self,
+        mnemonic: &[u8],
+        operands: Cursor,
+        blamed: Range<usize>,
+    ) -> Read<()> {
+        let forms = self.table.forms.of(mnemonic);
+        let admits = |kind, text: &[u8]| postfix::admits(self.table, kind, text);
+        let matches = best_matches(self.table, forms, operands.rest(), &admits);
+        let mut candidates = Vec::new();
+        let mut fault = None;
+        let mut values = Vec::new();
+        for found in &matches {
+            let candidate = match self.candidate(found, operands, &mut values) {
+                Ok(candidate) => candidate,
+                Err(unreadable) if matches.len() == 1 && forms.len() == 1 => return Err(unreadable),
+                Err(unreadable) => {
+                    fault = fault.or(Some(self.with_forms(unreadable, forms)));
+                    continue;
+                }
+            };
+            match self.fits_so_far(&candidate) {
+                Ok(true) if candidates.is_empty() => return self.emit_candidate(&candidate, found, operands),
+                Ok(_) => candidates.push((candidate, found)),
+                Err((source, misfit)) => {
+                    let text = match source {
+                        Source::Operand(index) => text_of(&found.captures[index], &operands),
+                        Source::Here => None,
+                    };
+                    fault = Some(Fault::at(text.unwrap_or(blamed.clone()), misfit.to_string()));
+                }
+            }
+        }
+        match &candidates[..] {
+            [] => {
+                Err(fault
+                    .unwrap_or_else(|| self.with_forms(no_form(mnemonic, operands.rest(), blamed), forms)))
+            }
+            [(first, found), rest @ ..] if rest.is_empty() || !self.form(first.form).splices.is_empty() => {
+                self.emit_candidate(first, found, operands)
+            }
+            _ => {
+                let candidates: Vec<Candidate> =
+                    candidates.into_iter().map(|(candidate, _)| candidate).collect();
+                let target = candidates[0]
+                    .operands
+                    .iter()
+                    .copied()
+                    .find(|value| value.plus.is_some())
+                    .unwrap_or_default();
+                let kind = FragmentKind::Choice(self.tabled.choices.len() as u32);
+                self.tabled.choices.push(Choice { candidates, current: 0 });
+                self.sections.stream().add_fragment(kind, target, self.inputs.statement);
+                Ok(())
+            }
+        }
+    }
+
+    fn with_forms(&self, fault: Fault, forms: &[usize]) -> Fault {
+        let mut outlines: Vec<String> = Vec::new();
+        for outline in forms.iter().map(|&index| self.form(index).outline()) {
+            if !outlines.contains(&outline) && outlines.len() < MAX_FORMS_SHOWN {
+                outlines.push(outline);
+            }
+        }
+        fault.map(|error| error.note(format!("the forms are:\n{}", outlines.join("\n"))))
+    }
+
+    /// Reads the operands as one form takes them. `known` holds those that another form has read already.
+    fn candidate(
+        &mut self,
+        found: &Match,
+        operands: Cursor,
+        known: &mut Vec<(Range<usize>, Value)>,
+    ) -> Read<Candidate> {
+        let form = self.form(found.form);
+        let mut values = Vec::with_capacity(found.captures.len());
+        for (capture, (_, kind)) in found.captures.iter().zip(&form.operands) {
+            values.push(match (capture, text_of(capture, &operands)) {
+                (Capture::Name(number), _) => Value::number((*number).into()),
+                (_, Some(text)) if *kind == OperandKind::Double => {
+                    self.double_or_label(operands.within(text))?
+                }
+                (_, Some(text)) if *kind != OperandKind::Postfix => {
+                    match known.iter().find(|(read, _)| *read == text) {
+                        Some((_, value)) => *value,
+                        None => {
+                            let value = self.operand_value(operands.within(text.clone()))?;
+                            known.push((text, value));
+                            value
+                        }
+                    }
+                }
+                _ => Value::default(),
+            });
+        }
+        let needs_here = form.fields.iter().any(|field| field.source == Source::Here);
+        Ok(Candidate {
+            form: found.form,
+            operands: values,
+            here: if needs_here { self.here() } else { Value::default() },
+        })
+    }
+
+    pub(super) fn operand_value(&mut self, mut text: Cursor) -> Read<Value> {
+        let word = text.rest();
+        if self.table.syntax.names_are_words
+            && !word.iter().any(u8::is_ascii_whitespace)
+            && !word.iter().all(u8::is_ascii_digit)
+        {
+            return self.symbol_value(word, text.at);
+        }
+        let value = self.expression(&mut text)?;
+        if text.at_end() { Ok(value) } else { Err(text.expected("the end of the operand")) }
+    }
+
+    /// Whether the candidate is sure to fit; an error if it is sure not to.
+    fn fits_so_far(&self, candidate: &Candidate) -> Result<bool, (Source, Misfit)> {
+        let mut is_sure = true;
+        for field in &self.form(candidate.form).fields {
+            match known_number(candidate, field) {
+                Some(number) => {
+                    _ = s1_targets::engine::run_steps(field.recipe.steps(), number, 0)
+                        .map_err(|misfit| (field.source, misfit))?
+                }
+                None => is_sure = false,
+            }
+        }
+        Ok(is_sure)
+    }
+
+    fn emit_candidate(&mut self, candidate: &Candidate, found: &Match, operands: Cursor) -> Read<()> {
+        let form = self.form(candidate.form);
+        let mut bytes = form.bytes.clone();
+        for field in &form.fields {
+            match known_number(candidate, field) {
+                Some(number) => field
+                    .recipe
+                    .apply(&mut bytes, number, 0)
+                    .map_err(|misfit| Fault::new(misfit.to_string()))?,
+                None if !form.splices.is_empty() => {
+                    return Err(Fault::new("a run-time operand cannot go with an address"));
+                }
+                None => {
+                    let recipe = RecipeId {
+                        as_double: is_double(form, field),
+                        ..self.tabled.recipe_id(&field.recipe)
+                    };
+                    self.sections.stream().fix_next(
+                        candidate.value_of(field),
+                        Patch::Table(recipe),
+                        self.inputs.statement,
+                    );
+                }
+            }
+        }
+        let mut emitted = 0;
+        for splice in &form.splices {
+            self.sections.stream().bytes.extend_from_slice(&bytes[emitted..splice.byte]);
+            emitted = splice.byte;
+            if let Some(text) = text_of(&found.captures[splice.operand], &operands) {
+                self.emit_postfix(operands.within(text))?;
+            }
+        }
+        self.sections.stream().bytes.extend_from_slice(&bytes[emitted..]);
+        Ok(())
+    }
+
+    pub(crate) fn is_register_name(&self, name: &[u8]) -> bool {
+        postfix::is_register(self.table, name)
+    }
+}
+
+/// The field's value, if it needs no address.
+fn known_number(candidate: &Candidate, field: &Field) -> Option<i64> {
+    candidate.value_of(field).constant().filter(|_| !field.recipe.steps().contains(&Step::SubtractHere))
+}
+
+/// The place of a capture in the whole text.
+fn text_of(capture: &Capture, operands: &Cursor) -> Option<Range<usize>> {
+    match capture {
+        Capture::Name(_) => None,
+        Capture::Text(range) => Some(operands.at + range.start..operands.at + range.end),
+    }
+}
+
+fn no_form(mnemonic: &[u8], operands: &[u8], blamed: Range<usize>) -> Fault {
+    match operands {
+        [] => Fault::at(blamed, format!("`{}` needs an operand", lossy(mnemonic))),
+        _ => Fault::at(blamed, format!("no form of `{}` takes `{}`", lossy(mnemonic), lossy(operands))),
+    }
+}

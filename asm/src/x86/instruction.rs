@@ -1,0 +1,260 @@
+//! An instruction as it was written, whichever the syntax.
+
+use s1_targets::engine::x86::{Bank, Class, Register};
+
+use super::relocations::Suffix;
+use crate::value::Value;
+
+pub(super) const MAX_OPERANDS: usize = 4;
+pub(super) const STACK_POINTER: u8 = 4;
+pub(super) const FRAME_POINTER: u8 = 5;
+
+pub(super) const WAIT: u8 = 0x9b;
+pub(super) const OPERAND_SIZE: u8 = 0x66;
+pub(super) const ADDRESS_SIZE: u8 = 0x67;
+pub(super) const LOCK: u8 = 0xf0;
+/// By the number of the segment register.
+pub(super) const SEGMENT_PREFIXES: [u8; 6] = [0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65];
+/// By the `pp` field of VEX and EVEX.
+pub(super) const IMPLIED_PREFIXES: [u8; 4] = [0, OPERAND_SIZE, 0xf3, 0xf2];
+
+pub(super) const REX: u8 = 0x40;
+pub(super) const REX_W: u8 = 8;
+pub(super) const REX_R: u8 = 4;
+pub(super) const REX_X: u8 = 2;
+pub(super) const REX_B: u8 = 1;
+
+/// An instruction has at most one prefix of each group, and they come in this order.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Group {
+    Wait,
+    Segment,
+    AddressSize,
+    OperandSize,
+    Repeat,
+    Lock,
+    Rex,
+}
+
+impl Group {
+    pub(super) fn of(prefix: u8) -> Option<Group> {
+        Some(match prefix {
+            WAIT => Group::Wait,
+            ADDRESS_SIZE => Group::AddressSize,
+            OPERAND_SIZE => Group::OperandSize,
+            0xf2 | 0xf3 => Group::Repeat,
+            LOCK => Group::Lock,
+            0x40..=0x4f => Group::Rex,
+            _ if SEGMENT_PREFIXES.contains(&prefix) => Group::Segment,
+            _ => return None,
+        })
+    }
+}
+
+/// One byte for each group, 0 where there is none.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Prefixes([u8; 8]);
+
+impl Prefixes {
+    pub(super) fn add(&mut self, prefix: u8) -> Result<(), &'static str> {
+        let group = Group::of(prefix).ok_or("the table calls a byte a prefix that is not one")?;
+        let held = &mut self.0[group as usize];
+        if *held != 0 && (group != Group::Rex || *held & prefix != REX) {
+            return Err("this instruction would have two prefixes of one kind");
+        }
+        *held |= prefix;
+        Ok(())
+    }
+
+    pub(super) fn get(self, group: Group) -> Option<u8> {
+        Some(self.0[group as usize]).filter(|&prefix| prefix != 0)
+    }
+
+    pub(super) fn remove(&mut self, group: Group) -> Option<u8> {
+        Some(std::mem::take(&mut self.0[group as usize])).filter(|&prefix| prefix != 0)
+    }
+
+    pub(super) fn is_empty(self) -> bool {
+        self == Prefixes::default()
+    }
+
+    pub(super) fn bytes(self) -> impl Iterator<Item = u8> {
+        self.0.into_iter().filter(|&prefix| prefix != 0)
+    }
+}
+
+/// What a pseudo-prefix such as `{vex3}` asks of the encoding.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wish {
+    Load,
+    Store,
+    ShortDisplacement,
+    LongDisplacement,
+    Vex,
+    LongVex,
+    Evex,
+    Rex,
+}
+
+impl Wish {
+    pub(super) const NAMES: [(&str, Wish); 9] = [
+        ("load", Wish::Load),
+        ("store", Wish::Store),
+        ("disp8", Wish::ShortDisplacement),
+        ("disp32", Wish::LongDisplacement),
+        ("vex", Wish::Vex),
+        ("vex2", Wish::Vex),
+        ("vex3", Wish::LongVex),
+        ("evex", Wish::Evex),
+        ("rex", Wish::Rex),
+    ];
+
+    /// The wishes that this one replaces.
+    fn rivals(self) -> u8 {
+        match self {
+            Wish::Load | Wish::Store => 0b11,
+            Wish::ShortDisplacement | Wish::LongDisplacement => 0b1100,
+            Wish::Vex | Wish::LongVex | Wish::Evex => 0b111_0000,
+            Wish::Rex => 0,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Wishes(u8);
+
+impl Wishes {
+    pub(super) fn with(self, wish: Wish) -> Wishes {
+        Wishes(self.0 & !wish.rivals() | 1 << wish as u8)
+    }
+
+    pub(super) fn has(self, wish: Wish) -> bool {
+        self.0 & 1 << wish as u8 != 0
+    }
+}
+
+/// By their number in EVEX.
+pub(super) const ROUNDINGS: [&str; 4] = ["rn", "rd", "ru", "rz"];
+
+/// What only EVEX can encode.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Decorations {
+    pub(super) mask: u8,
+    pub(super) zeroes: bool,
+    /// The number of elements, or 0 if the source leaves that to the other operands.
+    pub(super) broadcast: Option<u8>,
+    pub(super) rounding: Option<u8>,
+    pub(super) suppresses_exceptions: bool,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Address {
+    pub(super) segment: Option<u8>,
+    pub(super) base: Option<Register>,
+    pub(super) index: Option<Register>,
+    /// As a power of two.
+    pub(super) scale: u8,
+}
+
+impl Address {
+    pub(super) fn is_relative(&self) -> bool {
+        self.base.is_some_and(|base| matches!(base.bank, Bank::Rip | Bank::Eip))
+    }
+
+    pub(super) fn is_narrow(&self) -> bool {
+        [self.base, self.index]
+            .iter()
+            .flatten()
+            .any(|register| matches!(register.bank, Bank::Dword | Bank::Eip))
+    }
+
+    pub(super) fn set_scale(&mut self, factor: i64) -> Result<(), String> {
+        let power = [1, 2, 4, 8].iter().position(|&known| known == factor);
+        self.scale = power.ok_or_else(|| format!("the scale is {factor}, and has to be 1, 2, 4 or 8"))? as u8;
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn class(&self) -> Result<Class, String> {
+        let is_wide = |register: Register| matches!(register.bank, Bank::Qword | Bank::Rip);
+        if let Some(base) =
+            self.base.filter(|base| !is_wide(*base) && !matches!(base.bank, Bank::Dword | Bank::Eip))
+        {
+            return Err(format!("`{base}` cannot be the base of an address"));
+        }
+        let Some(index) = self.index else {
+            return Ok(if self.base.is_none() { Class::MEMORY | Class::OFFSET } else { Class::MEMORY });
+        };
+        match index.bank {
+            _ if self.is_relative() => {
+                Err("an address that counts from the instruction cannot have an index".to_owned())
+            }
+            Bank::Xmm | Bank::Ymm | Bank::Zmm => Ok(Class::gather(index.bank)),
+            Bank::Dword | Bank::Qword if index.number != STACK_POINTER => match self.base {
+                Some(base) if is_wide(base) != is_wide(index) => {
+                    Err(format!("`{base}` and `{index}` differ in size"))
+                }
+                _ => Ok(Class::MEMORY),
+            },
+            _ => Err(format!("`{index}` cannot be an index")),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Operand {
+    pub(super) class: Class,
+    /// Of a register.
+    pub(super) number: u8,
+    /// The size that Intel syntax gives memory, or 0.
+    pub(super) bytes: u8,
+    pub(super) suffix: Option<Suffix>,
+    pub(super) address: Address,
+    /// An immediate, a displacement or a target.
+    pub(super) value: Value,
+}
+
+impl Default for Operand {
+    fn default() -> Operand {
+        Operand {
+            class: Class::ABSENT,
+            number: 0,
+            bytes: 0,
+            suffix: None,
+            address: Address::default(),
+            value: Value::default(),
+        }
+    }
+}
+
+impl Operand {
+    pub(super) fn register(register: Register) -> Operand {
+        Operand { class: register.bank.class(), number: register.number, ..Operand::default() }
+    }
+
+    pub(super) fn is_memory(&self) -> bool {
+        self.class.meets(Class::MEMORY | Class::GATHER)
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Instruction {
+    /// In Intel's order, the destination first.
+    pub(super) operands: [Operand; MAX_OPERANDS],
+    pub(super) count: usize,
+    pub(super) prefixes: Prefixes,
+    pub(super) wishes: Wishes,
+    pub(super) decorations: Decorations,
+    /// An operand has AT&T's `*`.
+    pub(super) is_starred: bool,
+}
+
+impl Instruction {
+    pub(super) fn operands(&self) -> &[Operand] {
+        &self.operands[..self.count]
+    }
+
+    pub(super) fn memory(&self) -> Option<&Operand> {
+        self.operands().iter().find(|operand| operand.is_memory())
+    }
+}
