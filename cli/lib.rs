@@ -3,9 +3,11 @@
 #![doc(hidden)]
 
 pub mod asm;
+pub mod cc;
 pub mod ld;
 pub mod make_rule;
 pub mod output;
 pub mod report;
 pub mod response_file;
+pub mod run;
 pub mod target;

@@ -1,0 +1,172 @@
+//! The stages from sources to a linked program, all in memory. `s1cc` and `s1run` share them.
+
+use std::path::{Path, PathBuf};
+
+use s1_frontends::{Compiled, Emit, Language, Machine, Numbers};
+use s1_link::{Input, Linked};
+use s1_source::{Diagnostic, SourceFile};
+use s1_targets::Target;
+
+use super::sources::{NumbersName, Reader, SourceFlags, SourceKind};
+use crate::report::{self, Failure};
+
+/// Assembly text, and the target that it is written for.
+pub(super) struct Unit {
+    pub(super) text: SourceFile,
+    pub(super) target: Target,
+    /// Whether a compiler or a lowering wrote it.
+    pub(super) is_generated: bool,
+    /// See [`Compiled::debug_directives`].
+    pub(super) debug_directives: Vec<(u64, String)>,
+}
+
+impl Unit {
+    pub(super) fn generated(origin: &str, text: String, target: Target) -> Unit {
+        let text = SourceFile::new(format!("{origin} (as {} assembly)", target.name()), text);
+        Unit { text, target, is_generated: true, debug_directives: Vec::new() }
+    }
+}
+
+pub(crate) struct Build<'a> {
+    pub(super) flags: &'a SourceFlags,
+    pub(super) reader: Reader<'a>,
+    pub(super) debug: bool,
+    /// Without `-t`, the first source decides.
+    pub(crate) target: Option<Target>,
+}
+
+fn target_of(machine: Machine) -> Target {
+    Target::built_in(machine.target_name()).expect("the compilers write for built-in targets")
+}
+
+impl Build<'_> {
+    pub(crate) fn new(flags: &SourceFlags, debug: bool) -> Result<Build<'_>, Failure> {
+        let reader = Reader::new(&flags.include_folders);
+        reader.remember(flags.target.clone());
+        let target = flags.target.as_deref().map(crate::target::load).transpose()?;
+        Ok(Build { flags, reader, debug, target })
+    }
+
+    pub(super) fn compile(&self, path: &Path, language: Language, emit: Emit) -> Result<Compiled, Failure> {
+        let mut options = s1_frontends::Options::default();
+        options.machine = self.machine_for(language)?;
+        options.emit = emit;
+        options.debug_lines = self.debug;
+        options.files = Some(&self.reader);
+        options.numbers = self.flags.numbers.map(|name| match name {
+            NumbersName::Int => Numbers::Integers,
+            NumbersName::Double => Numbers::Doubles,
+        });
+        options.check(language).map_err(Failure::Usage)?;
+
+        let beside = Some(path.with_extension("dep")).filter(|beside| beside.is_file());
+        let externals = beside.filter(|_| language == Language::BellangTree);
+        let externals = externals.map(|path| self.reader.source(&path)).transpose()?;
+        options.tree_externals = externals.as_ref();
+        let compiled = s1_frontends::compile(&self.reader.source(path)?, language, &options)?;
+        report::print(&compiled.warnings);
+        Ok(compiled)
+    }
+
+    fn machine_for(&self, language: Language) -> Result<Option<Machine>, Failure> {
+        let (Some(target), machines) = (&self.target, language.machines()) else { return Ok(None) };
+        let usable =
+            |machine: &&Machine| machine.target_name() == target.name() || **machine == Machine::S1mons;
+        machines.iter().find(usable).copied().map(Some).ok_or_else(|| {
+            let names: Vec<_> = machines.iter().map(|machine| machine.target_name()).collect();
+            let (names, target) = (names.join("` and `"), target.name());
+            Failure::usage(format!("{language:?} compiles to `{names}`, not to `{target}`"))
+        })
+    }
+
+    /// The assembly of the `sources`, all for the target.
+    pub(super) fn units(&mut self, sources: &[(&Path, SourceKind)]) -> Result<Vec<Unit>, Failure> {
+        let (mut units, mut to_lower) = (Vec::new(), Vec::new());
+        for &(path, kind) in sources {
+            let mut unit = self.unit(path, kind)?;
+            let target = self.target.get_or_insert_with(|| unit.target.clone());
+            if unit.target.name() == target.name() {
+                unit.target = target.clone();
+                units.push(unit);
+            } else {
+                to_lower.push(unit);
+            }
+        }
+        if let Some(target) = self.target.as_ref().filter(|_| !to_lower.is_empty()) {
+            units.insert(0, self.lower(to_lower, target)?);
+        }
+        Ok(units)
+    }
+
+    fn unit(&self, path: &Path, kind: SourceKind) -> Result<Unit, Failure> {
+        let target = match kind {
+            SourceKind::Program(language) => {
+                let Compiled { text, machine, debug_directives, .. } =
+                    self.compile(path, language, Emit::Assembly)?;
+                let target = target_of(machine.expect("assembly is for a machine"));
+                return Ok(Unit {
+                    debug_directives,
+                    ..Unit::generated(&path.to_string_lossy(), text, target)
+                });
+            }
+            SourceKind::S1mons => target_of(Machine::S1mons),
+            SourceKind::Assembly => self.target.clone().unwrap_or_else(|| target_of(Machine::X86_64)),
+        };
+        Ok(Unit {
+            text: self.reader.source(path)?,
+            target,
+            is_generated: false,
+            debug_directives: Vec::new(),
+        })
+    }
+
+    pub(super) fn assemble(&self, unit: Unit) -> Result<Vec<u8>, Failure> {
+        let mut options = s1_asm::Options::default();
+        options.include_folders.clone_from(&self.flags.include_folders);
+        options.debug_lines = self.debug && !unit.is_generated;
+        let assembly = s1_asm::assemble(&unit.target, [unit.text], &options)?;
+        report::print(&assembly.warnings);
+        self.reader.remember(assembly.included);
+        Ok(assembly.object)
+    }
+
+    pub(super) fn objects(&self, units: Vec<Unit>) -> Result<Vec<Input>, Failure> {
+        let object = |unit: Unit| Ok(Input::memory(unit.text.name().to_owned(), self.assemble(unit)?));
+        units.into_iter().map(object).collect()
+    }
+
+    /// Links the sources among the `files`, then the other files, then the inputs in `options`.
+    pub(crate) fn link(
+        &mut self,
+        files: &[PathBuf],
+        mut options: s1_link::Options,
+    ) -> Result<Linked, Failure> {
+        let (mut sources, mut others) = (Vec::new(), Vec::new());
+        for path in files {
+            match self.flags.kind_of(path) {
+                Some(kind) => sources.push((path.as_path(), kind)),
+                None => others.push(linker_input(path)?),
+            }
+        }
+        let units = self.units(&sources)?;
+        options.inputs.splice(..0, self.objects(units)?.into_iter().chain(others));
+        options.eh_frame_header = true;
+        let linked = s1_link::link(&options)?;
+        report::print(&linked.report.warnings);
+        self.reader.remember(linked.report.files_read.iter().cloned());
+        Ok(linked)
+    }
+}
+
+/// The linker would take a source with an unknown extension for a script, and its message would mislead.
+fn linker_input(path: &Path) -> Result<Input, Diagnostic> {
+    let extension = path.extension().unwrap_or_default();
+    let is_text = || SourceFile::read(path).is_ok_and(|file| !file.bytes().contains(&0));
+    if ["o", "a", "so"].iter().any(|known| extension == *known) || (path != Path::new("-") && !is_text()) {
+        return Ok(Input::file(path));
+    }
+    let error = Diagnostic::error(format!("the name of `{}` does not tell its language", path.display()));
+    Err(error
+        .note("the extensions are .baabnq, .blr, .tree, .balbismo, .bear, .gir, .gpy, .s1, .s and .asm")
+        .help(if extension == "c" { "compile C to an object first" } else { "name the language with `-x`" }))
+}

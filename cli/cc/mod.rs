@@ -1,0 +1,168 @@
+//! `s1cc`: compiles, assembles and links in one process.
+
+pub(crate) mod build;
+mod lower;
+pub(crate) mod sources;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::{Parser, ValueEnum};
+use s1_frontends::Emit;
+use s1_link::{Format, Input};
+use s1_source::Diagnostic;
+
+use self::build::Build;
+use self::sources::{SourceFlags, SourceKind};
+use crate::output::{self, Mode};
+use crate::report::{self, Failure};
+use crate::response_file;
+
+const AFTER_HELP: &str = "\
+Languages, with the default target first:
+  Baabnq     .baabnq     s1mons; x86-64, rv32i, or any CPU with a lowering
+  S1mons     .s1         the same
+  Bellang    .blr .tree  processor; x86-64, the default if it uses C functions
+  Balbismo   .balbismo   x86-64
+  BearVM IR  .bear       x86-64
+  GrumpyIR   .gir .gpy   x86-64
+  Assembly   .s .asm     x86-64; any target
+
+Examples:
+  s1cc primes.balbismo -o primes        an x86-64 program
+  s1cc game.baabnq -I libs -t x86-64    Baabnq as native code, in a.out
+  s1cc game.baabnq -S                   S1mons assembly, in game.s1
+  s1cc main.blr stubs.o -o main         Bellang that calls C
+  s1cc main.blr -f bin -o main.bin      Processor bytecode
+  s1cc main.blr --emit dot | dot -Tsvg  a drawing of its tree";
+
+/// Compiles Baabnq, Bellang, Balbismo, BearVM IR and GrumpyIR, then assembles and links.
+#[derive(Parser)]
+#[command(name = "s1cc", version, after_help = AFTER_HELP, args_override_self = true)]
+struct Arguments {
+    /// Sources, and objects or libraries to link with them; `-` is standard input
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// Where to write; `-` is standard output [default: a.out]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Writes assembly: NAME.s, NAME.s1 or NAME.asm
+    #[arg(short = 'S', group = "stage")]
+    assembly_only: bool,
+    /// Writes an object: NAME.o
+    #[arg(short = 'c', group = "stage")]
+    object_only: bool,
+    /// Writes a Bellang program in another form, by default to standard output
+    #[arg(long, value_enum, group = "stage", value_name = "FORM")]
+    emit: Option<Form>,
+    /// The linked file's format: elf, bin, ihex, srec, readmemh, mif, logisim or c
+    #[arg(short, long, group = "stage")]
+    format: Option<Format>,
+    /// Adds line information, so that a debugger steps through the source
+    #[arg(short = 'g')]
+    debug: bool,
+    #[command(flatten)]
+    sources: SourceFlags,
+    /// Links with a library
+    #[arg(short = 'l', value_name = "NAME")]
+    libraries: Vec<OsString>,
+    /// Another folder in which to look for libraries
+    #[arg(short = 'L', value_name = "FOLDER")]
+    library_folders: Vec<PathBuf>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Form {
+    Tree,
+    Source,
+    Dot,
+}
+
+/// A file to write once nothing else can fail.
+struct Product {
+    path: PathBuf,
+    bytes: Vec<u8>,
+    mode: Mode,
+}
+
+impl Product {
+    fn data(path: PathBuf, bytes: impl Into<Vec<u8>>) -> Product {
+        Product { path, bytes: bytes.into(), mode: Mode::Data }
+    }
+}
+
+pub fn run() -> Result<(), Failure> {
+    let arguments = Arguments::parse_from(response_file::expand(std::env::args_os())?);
+    let mut build = Build::new(&arguments.sources, arguments.debug)?;
+    let products = match arguments.emit {
+        Some(form) => arguments.other_form(&build, form)?,
+        None if arguments.assembly_only || arguments.object_only => arguments.one_for_each(&mut build)?,
+        None => vec![arguments.linked(&mut build)?],
+    };
+    let inputs = build.reader.files_read();
+    products.iter().try_for_each(|product| output::refuse_overwriting(&product.path, &inputs))?;
+    products.iter().try_for_each(|product| output::write(&product.path, &product.bytes, product.mode))
+}
+
+impl Arguments {
+    fn source<'a>(&self, path: &'a Path) -> Result<(&'a Path, SourceKind), Failure> {
+        let unknown = || format!("`{}` is not a source; `-x` names a file's language", path.display());
+        Ok((path, self.sources.kind_of(path).ok_or_else(|| Failure::usage(unknown()))?))
+    }
+
+    fn linked(&self, build: &mut Build) -> Result<Product, Failure> {
+        let path = self.output.clone().unwrap_or_else(|| "a.out".into());
+        let mut options = s1_link::Options::new(self.libraries.iter().map(Input::library));
+        options.library_paths.clone_from(&self.library_folders);
+        options.format = self.format;
+        options.output_name = path.to_string_lossy().into_owned();
+        let linked = build.link(&self.files, options)?;
+        let mode = if linked.report.is_executable { Mode::Executable } else { Mode::Data };
+        Ok(Product { path, bytes: linked.bytes, mode })
+    }
+
+    fn one_for_each(&self, build: &mut Build) -> Result<Vec<Product>, Failure> {
+        if self.output.is_some() && self.files.len() > 1 {
+            return Err(Failure::usage("with `-S` or `-c`, `-o` takes only one source"));
+        }
+        let mut products = Vec::new();
+        for path in &self.files {
+            for unit in build.units(&[self.source(path)?])? {
+                let (extension, bytes) = match unit.target.name() {
+                    _ if self.object_only => ("o", build.assemble(unit)?),
+                    "s1mons" => ("s1", unit.text.bytes().to_vec()),
+                    "processor" => ("asm", unit.text.bytes().to_vec()),
+                    _ => ("s", unit.text.bytes().to_vec()),
+                };
+                let named = || Path::new(path.file_name().unwrap_or_default()).with_extension(extension);
+                products.push(Product::data(self.output.clone().unwrap_or_else(named), bytes));
+            }
+        }
+        Ok(products)
+    }
+
+    fn other_form(&self, build: &Build, form: Form) -> Result<Vec<Product>, Failure> {
+        let ([_], (source, SourceKind::Program(language))) = (&self.files[..], self.source(&self.files[0])?)
+        else {
+            return Err(Failure::usage("`--emit` takes one Bellang source or tree"));
+        };
+        let emit = match form {
+            Form::Tree => Emit::Tree,
+            Form::Source => Emit::Source,
+            Form::Dot => Emit::Dot,
+        };
+        let compiled = build.compile(source, language, emit)?;
+        let path = self.output.clone().unwrap_or_else(|| "-".into());
+        let beside = output::replaceable_file(&path).map(|_| path.with_extension("dep"));
+        let mut products = vec![Product::data(path, compiled.text)];
+        match (compiled.tree_externals, beside.filter(|beside| *beside != products[0].path)) {
+            (Some(externals), Some(beside)) => products.push(Product::data(beside, externals)),
+            (Some(externals), None) if !externals.is_empty() => {
+                let warning = Diagnostic::warning("a tree does not hold the program's external functions");
+                report::print(&[warning.help("with `-o NAME.tree`, they are written to `NAME.dep`")]);
+            }
+            _ => {}
+        }
+        Ok(products)
+    }
+}

@@ -1,0 +1,117 @@
+//! Runs a program, or its unit tests, in the emulator.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::process::ExitCode;
+use std::time::Instant;
+
+use clap::Args;
+use s1_emu::{Options, Program, Stop};
+use s1_source::Diagnostic;
+
+use crate::report::{self, Failure};
+
+#[derive(Args)]
+pub(super) struct EmulatorFlags {
+    /// Writes each instruction to standard error, with what it changed
+    #[arg(long)]
+    trace: bool,
+    /// Stops with a fault after this many instructions
+    #[arg(long, value_name = "COUNT")]
+    max_steps: Option<u64>,
+    /// Writes the number of instructions run, and the time taken, to standard error
+    #[arg(long)]
+    stats: bool,
+    /// Calls every label that starts with PREFIX as a unit test
+    #[arg(short, long, value_name = "PREFIX")]
+    unit_tests: Option<String>,
+}
+
+/// A terminal gets each line at once, and anything else gets them in bulk.
+fn buffered(stream: impl Write + IsTerminal + 'static) -> Box<dyn Write> {
+    if stream.is_terminal() { Box::new(stream) } else { Box::new(BufWriter::with_capacity(1 << 16, stream)) }
+}
+
+fn unwritable(error: io::Error) -> Failure {
+    Failure::writing("standard output", &error)
+}
+
+struct Session<'a> {
+    flags: &'a EmulatorFlags,
+    program: &'a Program,
+    output: Box<dyn Write>,
+    trace: Box<dyn Write>,
+    steps: u64,
+}
+
+impl EmulatorFlags {
+    pub(super) fn any(&self) -> bool {
+        self.trace || self.stats || self.max_steps.is_some() || self.unit_tests.is_some()
+    }
+
+    pub(super) fn run(&self, program: &Program) -> Result<ExitCode, Failure> {
+        let (output, trace) = (buffered(io::stdout().lock()), buffered(io::stderr()));
+        let (mut session, started) =
+            (Session { flags: self, program, output, trace, steps: 0 }, Instant::now());
+        let result = match &self.unit_tests {
+            Some(prefix) => session.unit_tests(prefix),
+            None => session.whole_program(),
+        };
+        if self.stats {
+            let (steps, seconds) = (session.steps, started.elapsed().as_secs_f64());
+            let rate = steps as f64 / seconds / 1e6;
+            let _ =
+                writeln!(session.trace, "{steps} instructions in {seconds:.3} s, {rate:.1} million a second");
+        }
+        result
+    }
+
+    fn options<'a>(&self, trace: &'a mut dyn Write) -> Options<'a> {
+        let mut options = Options::default();
+        options.max_steps = self.max_steps;
+        options.trace = self.trace.then_some(trace);
+        options
+    }
+}
+
+/// What the program gave, or its fault; the outer error is ours.
+fn sort_out<T>(end: Result<T, Stop>) -> Result<Result<T, Diagnostic>, Failure> {
+    match end {
+        Ok(value) => Ok(Ok(value)),
+        Err(Stop::Output(error)) => Err(unwritable(error)),
+        Err(Stop::Fault(fault)) => Ok(Err(fault)),
+        Err(other) => Ok(Err(Diagnostic::error(other.to_string()))),
+    }
+}
+
+impl Session<'_> {
+    fn whole_program(&mut self) -> Result<ExitCode, Failure> {
+        let options = self.flags.options(&mut self.trace);
+        let outcome = self.program.run(&mut io::stdin().lock(), &mut self.output, options);
+        self.steps = outcome.steps;
+        Ok(sort_out(outcome.end)??.into())
+    }
+
+    fn unit_tests(&mut self, prefix: &str) -> Result<ExitCode, Failure> {
+        let (mut passed, mut failed) = (0, 0);
+        for (name, address) in self.program.labels().filter(|(name, _)| name.starts_with(prefix)) {
+            let options = self.flags.options(&mut self.trace);
+            let outcome = self.program.test(address, &mut io::stdin().lock(), &mut self.output, options);
+            self.steps += outcome.steps;
+            let verdict = sort_out(outcome.end)?;
+            let (count, word) =
+                if verdict == Ok(true) { (&mut passed, "ok") } else { (&mut failed, "FAILED") };
+            *count += 1;
+            writeln!(self.output, "{name} ... {word}")
+                .and_then(|()| self.output.flush())
+                .map_err(unwritable)?;
+            self.trace.flush().map_err(unwritable)?;
+            report::print(verdict.err().as_slice());
+        }
+        if passed + failed == 0 {
+            report::print(&[Diagnostic::warning(format!("no label starts with `{prefix}`"))]);
+        }
+        writeln!(self.output, "{passed} passed, {failed} failed").map_err(unwritable)?;
+        self.output.flush().map_err(unwritable)?;
+        Ok(if failed == 0 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    }
+}
