@@ -9,7 +9,7 @@ use s1_targets::engine::{Decoded, Decoder, Table};
 
 use crate::cache::Cache;
 use crate::console::{Console, Trouble};
-use crate::execute::Pause;
+use crate::execute::{Pause, Rounds};
 use crate::program::Program;
 use crate::state::{STALE, State};
 use crate::trace::Snapshot;
@@ -35,6 +35,7 @@ pub(crate) struct Emulator<'a> {
     pub(crate) cache: Cache,
     pub(crate) console: Console<'a>,
     pub(crate) steps: u64,
+    pub(crate) rounds: Rounds,
     decoder: Decoder<'a>,
     longest_instruction_bytes: usize,
     /// From this address on, `on end` runs instead of instructions.
@@ -57,6 +58,7 @@ impl<'a> Emulator<'a> {
             state,
             console: Console::new(input, output),
             steps: 0,
+            rounds: Rounds::default(),
             decoder: Decoder::new(table),
             longest_instruction_bytes: table
                 .forms

@@ -16,6 +16,29 @@ pub(crate) enum Pause {
     Failed(u64, Trouble),
 }
 
+/// How often the loops in the semantics of the latest instruction have gone round.
+#[derive(Default)]
+pub(crate) struct Rounds {
+    step: u64,
+    count: u32,
+}
+
+impl Rounds {
+    /// Without a limit, a mistake in a table would hang even a run that has a limit on its steps.
+    const MAX: u32 = 1 << 24;
+
+    fn count(&mut self, step: u64) -> Result<(), String> {
+        *self = Rounds { step, count: if step == self.step { self.count + 1 } else { 1 } };
+        if self.count > Rounds::MAX {
+            return Err(format!(
+                "the table's `while` passes the limit of {} rounds in one instruction",
+                Rounds::MAX
+            ));
+        }
+        Ok(())
+    }
+}
+
 fn slot(cell: Cell) -> usize {
     cell as usize % CELLS
 }
@@ -34,7 +57,7 @@ impl Emulator<'_> {
                 };
             }
             let origin = self.cache.origins[position];
-            let pause = match self.execute_rare(&operation) {
+            let pause = match self.execute_rare(&operation, self.steps + u64::from(origin.steps)) {
                 Ok(status) if operation.kind == Kind::Service(Service::Halt) => Pause::Halted(status as u8),
                 Ok(result) => {
                     operation.results.into_iter().for_each(|cell| self.state.cells[slot(cell)] = result);
@@ -112,7 +135,7 @@ impl Emulator<'_> {
         position
     }
 
-    fn execute_rare(&mut self, operation: &Operation) -> Result<i64, Trouble> {
+    fn execute_rare(&mut self, operation: &Operation, step: u64) -> Result<i64, Trouble> {
         let (state, machine) = (&mut self.state, &self.table.machine);
         let (a, b, number) =
             (state.cells[slot(operation.a)], state.cells[slot(operation.b)], operation.number);
@@ -122,7 +145,7 @@ impl Emulator<'_> {
             Kind::Write(space) => {
                 return Ok(state.write(SpaceId(space.into()), a, number as u32, b).map(|()| b)?);
             }
-            Kind::Service(service) => return self.serve(service, operation),
+            Kind::Service(service) => return self.serve(service, operation, step),
             Kind::Divide if b != 0 => return Ok(a.wrapping_div(b)),
             Kind::Remainder if b != 0 => return Ok(a.wrapping_rem(b)),
             Kind::Divide | Kind::Remainder => "division by zero".to_owned(),
@@ -135,7 +158,7 @@ impl Emulator<'_> {
         Err(cause.into())
     }
 
-    fn serve(&mut self, service: Service, operation: &Operation) -> Result<i64, Trouble> {
+    fn serve(&mut self, service: Service, operation: &Operation, step: u64) -> Result<i64, Trouble> {
         let [a, b, c] = [operation.a, operation.b, operation.c].map(|cell| self.state.cells[slot(cell)]);
         let output = &mut self.console.output;
         match service {
@@ -150,6 +173,7 @@ impl Emulator<'_> {
             Service::Allocate(space) => return Ok(self.state.allocate(SpaceId(space.into()), a, b, c)?),
             Service::Release(space) => self.state.release(SpaceId(space.into()), a, b)?,
             Service::Halt => return Ok(a),
+            Service::CountRound => self.rounds.count(step)?,
         }
         Ok(0)
     }

@@ -80,6 +80,8 @@ pub(crate) enum Service {
     Allocate(Index),
     Release(Index),
     Halt,
+    /// Ends one round of a `while`.
+    CountRound,
 }
 
 #[derive(Clone, Copy)]

@@ -25,7 +25,7 @@ pub enum Language {
 impl Language {
     /// The language that the extension of `path` names.
     pub fn of_path(path: &Path) -> Option<Language> {
-        Some(match path.extension()?.to_str()? {
+        Some(match path.extension()?.to_ascii_lowercase().to_str()? {
             "baabnq" => Language::Baabnq,
             "blr" => Language::Bellang,
             "tree" => Language::BellangTree,

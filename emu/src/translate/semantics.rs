@@ -62,6 +62,7 @@ impl Translator<'_> {
                 self.draft.exit(Kind::JumpIfZero, condition, Value::None, after);
                 let when_false = self.draft.known.clone();
                 self.statements(body);
+                self.draft.perform(Work::new(Kind::Service(Service::CountRound), &[], 0));
                 self.draft.exit(Kind::Jump, Value::None, Value::None, top);
                 self.draft.place(after);
                 self.draft.known = when_false;

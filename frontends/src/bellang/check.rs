@@ -102,10 +102,10 @@ pub(super) fn program<'a>(
         Some(Callee { position: Some(_), parameters: 0, .. }) => Ok(checker.checked),
         Some(main) => Err(file.error(main.span, "`пачатак` must be defined here, with no parameters")),
         None => {
-            let latin = program
+            let look_alike = program
                 .functions()
-                .find_map(|function| words::latin_i_note(function.name.text, words::keywords()));
-            Err(with_note(file.error(Span::default(), "the program has no function `пачатак`"), latin))
+                .find_map(|function| words::look_alike_note(function.name.text, [words::START].into_iter()));
+            Err(with_note(file.error(Span::default(), "the program has no function `пачатак`"), look_alike))
         }
     }
 }
@@ -245,8 +245,8 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn unknown(&self, what: &str, name: Name, known: Vec<&'a str>) -> Diagnostic {
-        let latin = words::latin_i_note(name.text, known.iter().copied());
-        with_note(self.checked.file.unknown(what, name, known), latin)
+        let look_alike = words::look_alike_note(name.text, known.iter().copied().chain(words::keywords()));
+        with_note(self.checked.file.unknown(what, name, known), look_alike)
     }
 
     fn cell(&mut self, cell: &Cell<'a>, addressed: bool) -> Result<()> {

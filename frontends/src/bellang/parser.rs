@@ -40,10 +40,10 @@ fn explained(error: Diagnostic, tokens: &Tokens) -> Diagnostic {
         .rev()
         .take_while(|token| ![words::END, words::OPEN, words::CLOSE].contains(&token.text));
     let suspects = std::iter::once(tokens.peek()).chain(statement.copied().filter(|token| token.text != "i"));
-    let latin = suspects
-        .filter_map(|token| Some((token.span, words::latin_i_note(token.text, words::keywords())?)))
+    let look_alike = suspects
+        .filter_map(|token| Some((token.span, words::look_alike_note(token.text, words::keywords())?)))
         .next();
-    match latin {
+    match look_alike {
         Some((span, note)) => tokens.file.error(span, note),
         None if tokens.peek().kind == Kind::Word && !words::is_keyword(tokens.peek().text) => error
             .suggest(nearest(tokens.peek().text, words::keywords().filter(|word| word.chars().count() > 2))),

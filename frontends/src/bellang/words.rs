@@ -96,9 +96,24 @@ pub(super) fn is_word_part(c: char) -> bool {
     (c == '_' || !c.is_ascii_punctuation()) && !crate::syntax::lexing::is_deceptive(c)
 }
 
-/// A note, if `word` is one of the `meant` words but for a Latin letter that looks the same.
-pub(super) fn latin_i_note<'a>(word: &str, mut meant: impl Iterator<Item = &'a str>) -> Option<String> {
-    let cyrillic = word.replace('i', "і");
-    (cyrillic != word && meant.any(|known| known == cyrillic))
-        .then(|| format!("`{word}` has a Latin `i` (U+0069) where `{cyrillic}` has a Cyrillic `і` (U+0456)"))
+/// Latin letters, each with the Cyrillic one that looks the same.
+const LOOK_ALIKES: [(char, char); 8] =
+    [('i', 'і'), ('a', 'а'), ('c', 'с'), ('e', 'е'), ('o', 'о'), ('p', 'р'), ('x', 'х'), ('y', 'у')];
+
+/// `word` in the Cyrillic letters that it looks like.
+fn as_it_looks(word: &str) -> String {
+    let cyrillic = |c| LOOK_ALIKES.iter().find(|pair| pair.0 == c).map_or(c, |pair| pair.1);
+    word.chars().map(cyrillic).collect::<String>().replace("у\u{306}", "ў").replace("и\u{306}", "й")
+}
+
+/// A note, if `word` is not one of the `meant` words but looks just like it.
+pub(super) fn look_alike_note<'a>(word: &str, mut meant: impl Iterator<Item = &'a str>) -> Option<String> {
+    let looks = as_it_looks(word);
+    let twin = meant.find(|known| *known != word && as_it_looks(known) == looks)?;
+    let (found, wanted) = word.chars().zip(twin.chars()).find(|(found, wanted)| found != wanted)?;
+    let describe = |c: char| {
+        format!("a {} `{c}` (U+{:04X})", if c.is_ascii() { "Latin" } else { "Cyrillic" }, u32::from(c))
+    };
+    let accent = if word.contains('\u{306}') { " and a separate breve (U+0306)" } else { "" };
+    Some(format!("`{word}` has {}{accent} where `{twin}` has {}", describe(found), describe(wanted)))
 }

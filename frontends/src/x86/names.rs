@@ -14,7 +14,7 @@ use crate::ir::{Module, Role, Symbol};
 
 /// What the start files and linkers define, and what the C library lets a program replace.
 const SYSTEM_NAMES: &str = "main _start _init _fini _end _edata _etext data_start _environ environ \
-    malloc calloc realloc free stdin stdout stderr";
+    malloc calloc realloc free stdin stdout stderr program_invocation_name program_invocation_short_name";
 
 pub(super) struct Names<'a> {
     module: &'a Module,

@@ -2,7 +2,7 @@
 
 use nom::branch::alt;
 use nom::bytes::complete::tag_no_case;
-use nom::character::complete::{char, digit0, digit1, hex_digit0, hex_digit1, one_of};
+use nom::character::complete::{char, digit1, hex_digit1, one_of};
 use nom::combinator::{opt, recognize, value};
 use nom::sequence::preceded;
 use nom::{IResult, Parser};
@@ -19,14 +19,15 @@ fn power(input: &str) -> IResult<&str, &str> {
     recognize((opt(one_of("+-")), digit1)).parse(input)
 }
 
+// `digit0` would read better, but at the end of the input it makes nom 8.0's `recognize` drop its digits.
 fn decimal(input: &str) -> IResult<&str, f64> {
-    let digits = alt((recognize((digit1, opt((char('.'), digit0)))), recognize((char('.'), digit1))));
+    let digits = alt((recognize((digit1, opt((char('.'), opt(digit1))))), recognize((char('.'), digit1))));
     recognize((digits, opt((one_of("eE"), power)))).map_res(str::parse).parse(input)
 }
 
 fn hexadecimal(input: &str) -> IResult<&str, f64> {
     let digits =
-        alt((recognize((hex_digit1, opt((char('.'), hex_digit0)))), recognize((char('.'), hex_digit1))));
+        alt((recognize((hex_digit1, opt((char('.'), opt(hex_digit1))))), recognize((char('.'), hex_digit1))));
     let (rest, (digits, power)) =
         preceded(tag_no_case("0x"), (digits, opt(preceded(one_of("pP"), power)))).parse(input)?;
     let fraction_digits = digits.split_once('.').map_or(0, |(_, fraction)| fraction.len());
@@ -59,5 +60,34 @@ pub fn general(number: f64) -> String {
     match power {
         -4..6 => trim(&format!("{number:.*}", (5 - power) as usize)),
         _ => format!("{}e{power:+03}", trim(digits)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{general, read};
+
+    #[test]
+    fn reads_as_strtod_does() {
+        let cases = [
+            ("2.5", 2.5, ""),
+            ("3.x", 3.0, "x"),
+            ("-.5e1 ", -5.0, " "),
+            ("1e", 1.0, "e"),
+            ("0x1.8", 1.5, ""),
+            ("0x.8p2", 2.0, ""),
+            ("0xg", 0.0, "xg"),
+            ("+Infinity", f64::INFINITY, ""),
+        ];
+        for (text, number, rest) in cases {
+            assert_eq!(read(text), Some((number, rest)), "{text}");
+        }
+        assert_eq!(read("."), None);
+    }
+
+    #[test]
+    fn writes_as_printf_does() {
+        let numbers = [0.0001, 0.00001, 1234567.0, 999999.5, 100000.0, -0.0, 2.5, f64::INFINITY, -f64::NAN];
+        assert_eq!(numbers.map(general).join(" "), "0.0001 1e-05 1.23457e+06 1e+06 100000 -0 2.5 inf -nan");
     }
 }
