@@ -1,12 +1,12 @@
 //! Writing outputs whole or not at all.
 
-use std::fs::{self, OpenOptions, Permissions};
+use std::fs::{self, File, OpenOptions, Permissions};
 use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use s1_source::Diagnostic;
-use tempfile::NamedTempFile;
+use tempfile::{NamedTempFile, TempPath};
 
 use crate::report::Failure;
 
@@ -59,9 +59,9 @@ pub fn write_with(
         out.flush()
     };
     let result = match replaceable_file(path) {
-        Some(file) => temporary_beside(&file, mode).and_then(|mut temporary| {
-            buffered(temporary.as_file_mut())?;
-            temporary.persist(file).map(drop).map_err(|failed| failed.error)
+        Some(file) => Replacement::new(file, mode).and_then(|replacement| {
+            buffered(&mut replacement.file())?;
+            replacement.finish()
         }),
         None if path == Path::new("-") || path == Path::new("/dev/stdout") => {
             buffered(&mut io::stdout().lock())
@@ -87,14 +87,92 @@ pub fn replaceable_file(path: &Path) -> Option<PathBuf> {
     None
 }
 
-/// A new file in the folder of `path`, so that renaming it there is one step.
-pub fn temporary_beside(path: &Path, mode: Mode) -> io::Result<NamedTempFile> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let permissions = Permissions::from_mode(match mode {
-        Mode::Data => 0o666,
-        Mode::Executable => 0o777,
-    });
-    // The temporary file's own name would only confuse the message.
-    let created = tempfile::Builder::new().prefix(".s1-").permissions(permissions).tempfile_in(folder);
-    created.map_err(|error| io::Error::from(error.kind()))
+/// A new file that takes the place of another, in one step, once it is complete.
+pub struct Replacement {
+    file: File,
+    /// Where the system allows it the file has no name, so that not even a killed run leaves it behind.
+    name: Option<TempPath>,
+    destination: PathBuf,
+}
+
+impl Replacement {
+    pub fn new(destination: PathBuf, mode: Mode) -> io::Result<Replacement> {
+        let bits = match mode {
+            Mode::Data => 0o666,
+            Mode::Executable => 0o777,
+        };
+        let folder = folder_of(&destination);
+        if let Some(file) = nameless::create(folder, bits) {
+            return Ok(Replacement { file, name: None, destination });
+        }
+        let created = temporary_names().permissions(Permissions::from_mode(bits)).tempfile_in(folder);
+        let cause = |error| fs::metadata(folder).err().unwrap_or_else(|| without_name(error));
+        let (file, name) = created.map_err(cause)?.into_parts();
+        Ok(Replacement { file, name: Some(name), destination })
+    }
+
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        let give_name = || {
+            let link = |path: &Path| nameless::link(&self.file, path);
+            temporary_names().make_in(folder_of(&self.destination), link).map(NamedTempFile::into_temp_path)
+        };
+        let name = self.name.map_or_else(give_name, Ok).map_err(without_name)?;
+        // A program cannot be run while it is open for writing.
+        drop(self.file);
+        name.persist(self.destination).map_err(|failed| failed.error)
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+fn temporary_names() -> tempfile::Builder<'static, 'static> {
+    let mut builder = tempfile::Builder::new();
+    builder.prefix(".s1-");
+    builder
+}
+
+/// A temporary file's own name would only confuse the message.
+fn without_name(error: io::Error) -> io::Error {
+    error.kind().into()
+}
+
+#[cfg(target_os = "linux")]
+mod nameless {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    use super::{File, Path, io};
+
+    const DESCRIPTORS: &str = "/proc/self/fd";
+
+    pub(super) fn create(folder: &Path, permissions: u32) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let file = rustix::fs::open(folder, flags, Mode::from_raw_mode(permissions)).ok()?;
+        Path::new(DESCRIPTORS).exists().then(|| file.into())
+    }
+
+    pub(super) fn link(file: &File, path: &Path) -> io::Result<()> {
+        let descriptor = format!("{DESCRIPTORS}/{}", file.as_raw_fd());
+        Ok(rustix::fs::linkat(CWD, descriptor, CWD, path, AtFlags::SYMLINK_FOLLOW)?)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod nameless {
+    use super::{File, Path, io};
+
+    pub(super) fn create(_: &Path, _: u32) -> Option<File> {
+        None
+    }
+
+    pub(super) fn link(_: &File, _: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
 }

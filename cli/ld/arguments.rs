@@ -1,13 +1,15 @@
 //! GNU ld's command line: order matters, and a long flag may have one dash or two.
 
+use std::env;
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
-use s1_link::{Input, InputMode, Options};
+use s1_link::settings::InputMode;
+use s1_link::{Input, Options};
 use s1_source::{Diagnostic, nearest};
 
-use super::flags::{FLAGS, Handler};
+use super::flags::{FLAGS, Handler, UNSUPPORTED};
 use crate::report::Failure;
 
 const MAX_GROUP_DEPTH: usize = 32;
@@ -99,6 +101,11 @@ pub(super) fn parse(arguments: Vec<OsString>, stands_in: bool) -> Result<Command
     while command.end_group().is_ok() {}
     command.options.output_name =
         command.output.file_name().unwrap_or_default().to_string_lossy().into_owned();
+    let dynamic = &mut command.options.dynamic;
+    dynamic.dependency_paths.extend(env::var_os("LD_LIBRARY_PATH").iter().flat_map(env::split_paths));
+    if dynamic.run_paths.is_empty() {
+        dynamic.run_paths.extend(env::var_os("LD_RUN_PATH").filter(|paths| !paths.is_empty()));
+    }
     command.options.reports.map = command.map.is_some();
     Ok(command)
 }
@@ -134,8 +141,11 @@ fn apply_flag(
     rest: &mut impl Iterator<Item = OsString>,
 ) -> Result<(), Diagnostic> {
     let shown = argument.to_string_lossy();
+    let name = shown.trim_start_matches('-').split('=').next().unwrap_or_default();
+    if UNSUPPORTED.split(' ').any(|known| known == name) {
+        return Err(Diagnostic::error(format!("s1ld does not support GNU ld's `{shown}`")));
+    }
     let Some((handler, attached)) = recognise(argument.as_bytes()) else {
-        let name = shown.trim_start_matches('-').split('=').next().unwrap_or_default();
         let near = nearest(
             name,
             FLAGS.iter().flat_map(|(names, _)| names.split(' ')).filter(|known| known.len() > 1),

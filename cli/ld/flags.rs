@@ -3,7 +3,8 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use s1_link::{BuildId, Input, OutputKind, Policy, Strip, Symbolic};
+use s1_link::settings::{BuildId, Policy, Reading, Symbolic};
+use s1_link::{Input, OutputKind, Strip};
 
 use super::arguments::{Command, Request};
 use super::keywords;
@@ -21,6 +22,19 @@ pub(super) enum Handler {
 }
 
 use Handler::{Optional, Step, Switch, Value};
+
+const DT_DEPAUDIT: u32 = 0x6fff_fefb;
+const DT_AUDIT: u32 = 0x6fff_fefc;
+const DT_AUXILIARY: u32 = 0x7fff_fffd;
+const DT_FILTER: u32 = 0x7fff_ffff;
+
+/// GNU ld's flags that s1ld lacks. With one dash, many would pass for a short flag and its value.
+pub(super) const UNSUPPORTED: &str = "q emit-relocs embedded-relocs enable-non-contiguous-regions \
+    error-handling-script unique Trodata-segment Tldata-segment force-group-allocation force-exe-suffix \
+    copy-dt-needed-entries add-needed ld-generated-unwind-info mri-script map-whole-files noinhibit-exec \
+    retain-symbols-file sort-section discard-none no-define-common no-check-sections stats \
+    default-imported-symver dynamic-list-cpp-new dynamic-list-cpp-typeinfo ignore-unresolved-symbol \
+    warn-rwx-segments warn-section-align Bgroup EB";
 
 /// The names of each flag, without dashes.
 #[rustfmt::skip]
@@ -42,6 +56,8 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("static Bstatic dn non_shared", Switch(|c| c.mode.static_only = true)),
     ("Bdynamic dy call_shared",    Switch(|c| c.mode.static_only = false)),
     ("m",                          Value(|_, name| choose(name, &[("elf_x86_64", ())]))),
+    ("b format",                   Value(input_format)),
+    ("just-symbols",               Value(just_symbols)),
 
     // The output
     ("o output",                   Value(|c, path| { c.output = path.into(); Ok(()) })),
@@ -49,16 +65,20 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("pie pic-executable",         Switch(|c| c.options.kind = Some(OutputKind::Pie))),
     ("no-pie no-pic-executable",   Switch(|c| c.options.kind = c.options.kind.filter(|&kind| kind != OutputKind::Pie).or(Some(OutputKind::Executable)))),
     ("shared Bshareable",          Switch(|c| c.options.kind = Some(OutputKind::Shared))),
-    ("r i relocatable",            Switch(|c| c.options.kind = Some(OutputKind::Relocatable))),
+    ("r i Ur relocatable",         Switch(|c| c.options.kind = Some(OutputKind::Relocatable))),
     ("e entry",                    Value(|c, name| set(&mut c.options.entry, text(name)?))),
     ("gc-sections",                Switch(|c| c.options.gc_sections = true)),
     ("no-gc-sections",             Switch(|c| c.options.gc_sections = false)),
+    ("gc-keep-exported",           Switch(|c| c.options.symbols.keep_exported = true)),
     ("s strip-all",                Switch(|c| c.options.strip = Strip::All)),
     ("S strip-debug",              Switch(|c| c.options.strip = c.options.strip.max(Strip::Debug))),
     ("x discard-all",              Switch(|c| c.options.discard_locals = true)),
     ("compress-debug-sections",    Value(compression)),
     ("build-id",                   Optional(build_id)),
     ("no-build-id",                Switch(|c| c.options.build_id = None)),
+    ("package-metadata",           Optional(package_metadata)),
+    ("warn-execstack",             Switch(|c| c.options.layout.warn_executable_stack = true)),
+    ("no-warn-execstack",          Switch(|c| c.options.layout.warn_executable_stack = false)),
     ("eh-frame-hdr",               Switch(|c| c.options.eh_frame_header = true)),
     ("no-eh-frame-hdr",            Switch(|c| c.options.eh_frame_header = false)),
     ("relax",                      Switch(|c| c.options.relax = true)),
@@ -70,6 +90,7 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("require-defined",            Value(|c, name| push(&mut c.options.symbols.required, text(name)?))),
     ("wrap",                       Value(|c, name| push(&mut c.options.symbols.wrapped, text(name)?))),
     ("defsym",                     Value(|c, both| push(&mut c.options.symbols.assignments, text(both)?))),
+    ("d dc dp",                    Switch(|c| c.options.symbols.define_commons = true)),
     ("allow-multiple-definition",  Switch(|c| c.options.symbols.allow_duplicates = true)),
     ("no-undefined",               Switch(|c| c.options.symbols.undefined = Some(Policy::Deny))),
     ("unresolved-symbols",         Value(unresolved_symbols)),
@@ -107,6 +128,13 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("no-export-dynamic",          Switch(|c| c.options.dynamic.export_all = false)),
     ("export-dynamic-symbol",      Value(|c, name| push(&mut c.options.dynamic.exported, text(name)?))),
     ("dynamic-list",               Value(|c, path| push(&mut c.options.dynamic.dynamic_lists, path.into()))),
+    ("dynamic-list-data",          Switch(|c| c.options.dynamic.list_data = true)),
+    ("export-dynamic-symbol-list", Value(|c, path| push(&mut c.options.dynamic.export_lists, path.into()))),
+    ("default-symver",             Switch(|c| c.options.dynamic.default_version = true)),
+    ("F filter",                   Value(|c, name| push(&mut c.options.dynamic.named_libraries, (DT_FILTER, name.into())))),
+    ("auxiliary",                  Value(|c, name| push(&mut c.options.dynamic.named_libraries, (DT_AUXILIARY, name.into())))),
+    ("audit",                      Value(|c, name| push(&mut c.options.dynamic.named_libraries, (DT_AUDIT, name.into())))),
+    ("P depaudit",                 Value(|c, name| push(&mut c.options.dynamic.named_libraries, (DT_DEPAUDIT, name.into())))),
     ("version-script",             Value(|c, path| push(&mut c.options.dynamic.version_scripts, path.into()))),
     ("undefined-version",          Switch(|c| c.options.dynamic.check_version_names = false)),
     ("no-undefined-version",       Switch(|c| c.options.dynamic.check_version_names = true)),
@@ -124,6 +152,8 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("print-memory-usage",         Switch(|c| c.options.reports.memory_usage = true)),
     ("print-gc-sections",          Switch(|c| c.options.reports.removed_sections = true)),
     ("no-print-gc-sections",       Switch(|c| c.options.reports.removed_sections = false)),
+    ("cref",                       Switch(|c| c.options.reports.cross_references = true)),
+    ("y trace-symbol",             Value(|c, name| push(&mut c.options.reports.traced_symbols, text(name)?))),
     ("dependency-file",            Value(|c, path| set(&mut c.dependency_file, PathBuf::from(path)))),
     ("t trace verbose",            Switch(|c| c.traces = true)),
     ("fatal-warnings",             Switch(|c| c.fatal_warnings = true)),
@@ -140,11 +170,12 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     // These tune how another linker does its work, or how tightly it packs, and not what the output does.
     ("O",                          Value(|_, level| number(&text(level)?).map(drop))),
     ("sort-common",                Optional(|_, _| Ok(()))),
+    ("hash-size max-cache-size",   Value(|_, size| number(&text(size)?).map(drop))),
     ("no-keep-memory reduce-memory-overheads g", Switch(|_| ())),
     // These ask for what s1ld does anyway.
     ("X discard-locals warn-once no-copy-dt-needed-entries no-add-needed check-sections", Switch(|_| ())),
-    ("no-warn-execstack no-warn-rwx-segments no-warn-mismatch no-warn-search-mismatch", Switch(|_| ())),
-    ("no-ld-generated-unwind-info", Switch(|_| ())),
+    ("EL Qy no-warn-rwx-segments no-warn-mismatch no-warn-search-mismatch", Switch(|_| ())),
+    ("no-ld-generated-unwind-info no-print-map-discarded no-omagic", Switch(|_| ())),
 ];
 
 fn set<T>(field: &mut Option<T>, value: T) -> Outcome {
@@ -228,7 +259,7 @@ fn unresolved_symbols(command: &mut Command, method: &OsStr) -> Outcome {
 /// GNU ld takes `-R` with a folder as `-rpath`, and with a file as a source of symbols.
 fn run_path_or_symbols(command: &mut Command, path: &OsStr) -> Outcome {
     if Path::new(path).is_file() {
-        return Err("s1ld does not take only the symbols of a file".to_owned());
+        return just_symbols(command, path);
     }
     push(&mut command.options.dynamic.run_paths, path.into())
 }
@@ -246,4 +277,30 @@ fn build_id(command: &mut Command, style: Option<&OsStr>) -> Outcome {
     let byte = |at| u8::from_str_radix(digits.get(at..at + 2)?, 16).ok();
     let bytes: Option<Vec<u8>> = (0..digits.len()).step_by(2).map(byte).collect();
     set(&mut command.options.build_id, BuildId::Fixed(bytes.ok_or("it takes pairs of hexadecimal digits")?))
+}
+
+fn just_symbols(command: &mut Command, path: &OsStr) -> Outcome {
+    let mut mode = command.mode;
+    mode.reading = Reading::Symbols;
+    push(&mut command.options.inputs, Input::file(path).with_mode(mode))
+}
+
+fn input_format(command: &mut Command, name: &OsStr) -> Outcome {
+    let formats = [("binary", Reading::Bytes), ("default", Reading::Usual), ("elf64-x86-64", Reading::Usual)];
+    command.mode.reading = choose(name, &formats)?;
+    Ok(())
+}
+
+/// As gcc splits `-Wl,` at commas, any byte may be given as `%` and two hexadecimal digits.
+fn package_metadata(command: &mut Command, json: Option<&OsStr>) -> Outcome {
+    let (mut rest, mut decoded) = (json.unwrap_or_default().as_encoded_bytes(), Vec::new());
+    while let [first, after @ ..] = rest {
+        let digits = after.get(..2).filter(|_| *first == b'%').and_then(|digits| str::from_utf8(digits).ok());
+        let escaped = digits.and_then(|digits| u8::from_str_radix(digits, 16).ok());
+        decoded.push(escaped.unwrap_or(*first));
+        rest = if escaped.is_some() { &after[2..] } else { after };
+    }
+    let json = String::from_utf8(decoded).map_err(|_| "its value is not UTF-8")?;
+    command.options.layout.package_metadata = Some(json).filter(|json| !json.is_empty());
+    Ok(())
 }

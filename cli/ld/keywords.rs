@@ -1,6 +1,7 @@
 //! The words that `-z` takes.
 
-use s1_link::{Options, Policy};
+use s1_link::Options;
+use s1_link::settings::Policy;
 
 use super::flags::{Outcome, number};
 
@@ -28,6 +29,11 @@ pub(super) fn apply(options: &mut Options, word: &str) -> Outcome {
         // Protection is rounded to the page size of x86-64, which is the least that this can ask for.
         Some(("common-page-size", size)) => drop(page_size(size)?),
         Some(("stack-size", size)) => layout.stack_size = Some(number(size)?),
+        Some(("start-stop-visibility", name)) => {
+            let number =
+                ["default", "internal", "hidden", "protected"].iter().position(|known| *known == name);
+            symbols.bound_visibility = Some(number.ok_or_else(unsupported)? as u8);
+        }
         Some(("cet-report", "none")) => {}
         Some(_) => return Err(unsupported()),
         None => match word {
@@ -40,6 +46,14 @@ pub(super) fn apply(options: &mut Options, word: &str) -> Outcome {
             }
             "ibt" => layout.x86_features |= 1,
             "shstk" => layout.x86_features |= 2,
+            "x86-64-baseline" => layout.x86_levels |= 1,
+            "x86-64-v2" => layout.x86_levels |= 2,
+            "x86-64-v3" => layout.x86_levels |= 4,
+            "x86-64-v4" => layout.x86_levels |= 8,
+            "start-stop-gc" | "nostart-stop-gc" => symbols.collect_bounded_sections = !word.starts_with("no"),
+            "dynamic-undefined-weak" | "nodynamic-undefined-weak" => {
+                dynamic.settle_weak_references = word.starts_with("no")
+            }
             "defs" => symbols.undefined = Some(Policy::Deny),
             "undefs" => symbols.undefined = Some(Policy::Allow),
             "muldefs" => symbols.allow_duplicates = true,
@@ -47,7 +61,7 @@ pub(super) fn apply(options: &mut Options, word: &str) -> Outcome {
             "notext" | "textoff" => dynamic.text_relocations = Some(Policy::Allow),
             "nocopyreloc" => dynamic.no_copy_relocations = true,
             // These ask for what s1ld does anyway, or only for the order of the loader's relocations.
-            "combreloc" | "nocombreloc" | "nostart-stop-gc" | "dynamic-undefined-weak" => {}
+            "combreloc" | "nocombreloc" | "noextern-protected-data" | "nocommon" => {}
             _ => {
                 dynamic.flags |=
                     LOADER_FLAGS.iter().find(|(name, _)| *name == word).ok_or_else(unsupported)?.1

@@ -18,6 +18,8 @@ use crate::response_file;
 
 /// Configure scripts look for "GNU" in this.
 const VERSION: &str = concat!("s1ld ", env!("CARGO_PKG_VERSION"), " (compatible with GNU linkers)\n");
+/// For `-v`. Without the `v`, libtool takes the number for that of a GNU ld too old for version scripts.
+const SHORT_VERSION: &str = concat!("s1ld v", env!("CARGO_PKG_VERSION"), " (compatible with GNU linkers)\n");
 
 pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure> {
     let name = arguments.next().unwrap_or_default();
@@ -28,7 +30,7 @@ pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure>
     match command.request {
         Request::Help => return output::print(include_str!("help.txt")),
         Request::Version => return output::print(VERSION),
-        Request::VersionAndLink => output::print(VERSION)?,
+        Request::VersionAndLink => output::print(SHORT_VERSION)?,
         Request::Link => {}
     }
     match (command.options.inputs.is_empty(), command.request) {
@@ -67,8 +69,7 @@ fn finish(command: &Command, report: &Report) -> Result<(), Failure> {
     }
     let traced =
         report.files_read.iter().filter(|_| command.traces).map(|path| format!("{}\n", path.display()));
-    let removed = report.removed_sections.iter().map(|section| format!("removed unused section {section}\n"));
-    let text: String = traced.chain(removed).chain(report.memory_usage.clone()).collect();
+    let text = traced.collect::<String>() + &report.listing;
     if text.is_empty() { Ok(()) } else { output::print(&text) }
 }
 

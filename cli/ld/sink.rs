@@ -7,7 +7,7 @@ use std::path::Path;
 
 use s1_link::{Options, Output, Report};
 
-use crate::output::{self, Mode};
+use crate::output::{self, Mode, Replacement};
 use crate::report::Failure;
 
 /// Writing costs less than mapping the file and taking a fault for each page, and a full disk is an error
@@ -16,6 +16,11 @@ struct FileOutput<'f>(&'f File);
 
 impl Output for FileOutput<'_> {
     fn allocate(&mut self, size: u64) -> io::Result<()> {
+        // ext4 flushes a file that replaces another unless it has its blocks, and that takes a fifth of a
+        // link. Past a gigabyte the file may be mostly holes. Whatever makes this fail, writing will report.
+        if size < 1 << 30 {
+            let _ = rustix::fs::fallocate(self.0, rustix::fs::FallocateFlags::empty(), 0, size);
+        }
         self.0.set_len(size)
     }
 
@@ -36,12 +41,12 @@ pub(super) fn link_to(
         return output::write(path, &linked.bytes, Mode::Data);
     };
     let failure = |error: io::Error| Failure::writing(path.display(), &error);
-    let temporary = output::temporary_beside(&file, Mode::Executable).map_err(failure)?;
-    let report = s1_link::link_into(options, &mut FileOutput(temporary.as_file()))?;
+    let replacement = Replacement::new(file, Mode::Executable).map_err(failure)?;
+    let report = s1_link::link_into(options, &mut FileOutput(replacement.file()))?;
     approve(&report)?;
     if !report.is_executable {
-        let mode = temporary.as_file().metadata().map_err(failure)?.permissions().mode();
-        temporary.as_file().set_permissions(Permissions::from_mode(mode & !0o111)).map_err(failure)?;
+        let mode = replacement.file().metadata().map_err(failure)?.permissions().mode();
+        replacement.file().set_permissions(Permissions::from_mode(mode & !0o111)).map_err(failure)?;
     }
-    temporary.persist(file).map(drop).map_err(|failed| failure(failed.error))
+    replacement.finish().map_err(failure)
 }

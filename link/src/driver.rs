@@ -20,7 +20,7 @@ use crate::sections::merge::{self, Pools};
 use crate::sections::{destination, garbage, prepare};
 use crate::symbols::{exports, provided, resolve};
 use crate::write::symbol_table::SymbolTable;
-use crate::write::{executable, flat, map, own_tables, relocatable};
+use crate::write::{executable, flat, map, own_tables, references, relocatable};
 use crate::x86_64::linkage::Linkage;
 use crate::x86_64::properties::Properties;
 use crate::{Report, elf};
@@ -32,7 +32,7 @@ pub(crate) fn link(options: &Options, output: &mut dyn Output) -> Result<Report,
     let Inputs { items, script, search, kind, has_c_runtime, is_static } = read::read(options, &store)?;
     let mut resolution = resolve::resolve(items, options, &script, kind, &store)?;
     let machine = Machine::of(&resolution.objects, &resolution.libraries)?;
-    if kind != OutputKind::Relocatable {
+    if kind != OutputKind::Relocatable || options.symbols.define_commons {
         resolution.allocate_commons(machine.unit_bytes(elf::SHF_ALLOC));
     }
     let is_dynamic = matches!(kind, OutputKind::Pie | OutputKind::Shared)
@@ -59,6 +59,7 @@ pub(crate) fn link(options: &Options, output: &mut dyn Output) -> Result<Report,
     destination::apply_rules(&mut program);
     prepare::prepare(&mut program)?;
     explain::symbols::check_duplicates(&program, &duplicates)?;
+    explain::check_stack(&program, &mut warnings);
 
     if kind == OutputKind::Relocatable {
         relocatable::write(&program, output)?;
@@ -72,6 +73,10 @@ pub(crate) fn link(options: &Options, output: &mut dyn Output) -> Result<Report,
         }
         let frames = select_sections(&mut program, &mut report)?;
         lay_out_and_write(&program, &frames, output, &mut report, &mut warnings)?;
+    }
+    report.listing.insert_str(0, &references::trace(&program));
+    if options.reports.cross_references {
+        *report.map.as_mut().unwrap_or(&mut report.listing) += &references::table(&program);
     }
     let is_executable = shape.format == Format::Elf && kind != OutputKind::Relocatable;
     Ok(Report {
@@ -88,9 +93,13 @@ fn select_sections(program: &mut Program, report: &mut Report) -> Result<Frames,
     if program.options.gc_sections {
         let removed = garbage::collect(program, &frames);
         let shown = removed.into_iter().filter(|_| program.options.reports.removed_sections);
-        report.removed_sections.extend(shown.map(|id| {
+        report.listing.extend(shown.map(|id| {
             let object = &program.objects[id.object];
-            format!("{}:({})", object.name(), text(object.section_name(id.index)))
+            format!(
+                "removed the unused section {}:({})\n",
+                object.name(),
+                text(object.section_name(id.index))
+            )
         }));
     }
     frames.select(program);
@@ -112,11 +121,12 @@ fn lay_out_and_write(
     let linkage = Linkage::allocate(program, &scans, &traits);
     let dynamic = Dynamic::plan(program, &scans, &linkage);
     let symbol_table = SymbolTable::plan(program, |id| dynamic.symbols.index_of(id) != 0)?;
-    let (properties, build_id) = (Properties::combine(program), own_tables::build_id_note(program));
+    let properties = Properties::combine(program);
+    let notes = own_tables::notes(program, &properties);
 
     // Where everything goes.
     let mut pieces = Pieces::default();
-    own_tables::add_notes(&mut pieces, program, &properties, &build_id);
+    notes.iter().for_each(|(table, note)| pieces.add_bytes(*table, note));
     dynamic.add_pieces(&mut pieces);
     own_tables::add_linkage(&mut pieces, program, &linkage, &properties);
     own_tables::add_frame_tables(&mut pieces, program, frames);
@@ -147,7 +157,7 @@ fn lay_out_and_write(
     }
     let reports = &program.options.reports;
     report.map = reports.map.then(|| map::map(&image));
-    report.memory_usage = reports.memory_usage.then(|| map::memory_usage(program, layout));
+    report.listing.extend(reports.memory_usage.then(|| map::memory_usage(program, layout)));
     Ok(())
 }
 

@@ -10,6 +10,7 @@ use object::pod::{self, Pod};
 
 pub(crate) const SHF_X86_64_LARGE: u32 = 0x1000_0000;
 pub(crate) const SHN_X86_64_LCOMMON: u16 = 0xff02;
+pub(crate) const NT_FDO_PACKAGING_METADATA: u32 = 0xcafe_1a7e;
 pub(crate) const DT_RELRSZ: u32 = 35;
 pub(crate) const DT_RELR: u32 = 36;
 pub(crate) const DT_RELRENT: u32 = 37;
@@ -26,6 +27,13 @@ impl Encoding {
 
     fn is_native(self) -> bool {
         self == Encoding::X86_64 && cfg!(target_endian = "little")
+    }
+
+    /// The first bytes of a file, for the OS ABI `system`.
+    pub(crate) fn identification(self, system: u8) -> [u8; IDENTIFICATION_SIZE] {
+        let class = if self.is_64 { ELFCLASS64 } else { ELFCLASS32 };
+        let order = if self.is_big { ELFDATA2MSB } else { ELFDATA2LSB };
+        [0x7f, b'E', b'L', b'F', class, order, EV_CURRENT, system, 0, 0, 0, 0, 0, 0, 0, 0]
     }
 
     pub(crate) fn word_size(self) -> usize {
@@ -108,10 +116,10 @@ impl StringTable {
     }
 }
 
-/// A note whose owner is `GNU`, for x86-64.
-pub(crate) fn gnu_note(kind: u32, description: &[u8]) -> Vec<u8> {
+/// A note for x86-64.
+pub(crate) fn note(owner: &[u8; 3], kind: u32, description: &[u8]) -> Vec<u8> {
     let header = [4, description.len() as u32, kind].map(u32::to_le_bytes);
-    let mut note = [header.as_flattened(), b"GNU\0", description].concat();
+    let mut note = [header.as_flattened(), owner, b"\0", description].concat();
     note.resize(note.len().next_multiple_of(4), 0);
     note
 }

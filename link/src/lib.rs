@@ -1,4 +1,24 @@
-//! The s1 linker.
+//! The s1 linker: objects, archives and shared libraries to programs, libraries and ROM images.
+//!
+//! It links for x86-64 Linux as GNU ld does, and for any CPU whose table the objects carry. Describe a link
+//! with [`Options`], then call [`link`], or [`link_into`] for an output too large to hold.
+//!
+//! ```
+//! use s1_link::{Input, Options, link};
+//! use s1_source::SourceFile;
+//! use s1_targets::Target;
+//!
+//! let target = Target::built_in("6502").unwrap();
+//! let mut inputs = Vec::new();
+//! for (name, text) in [("main", ".extern done\n jmp done\n"), ("done", ".global done\ndone: rts\n")] {
+//!     let assembly = s1_asm::assemble(&target, [SourceFile::new(name, text)], &Default::default())?;
+//!     inputs.push(Input::memory(name, assembly.object));
+//! }
+//! let mut options = Options::new(inputs);
+//! options.format = "bin".parse().ok();
+//! assert_eq!(link(&options)?.bytes, [0x4c, 0x03, 0x00, 0x60]);
+//! # Ok::<(), s1_source::Diagnostics>(())
+//! ```
 
 mod driver;
 mod dynamic;
@@ -25,11 +45,17 @@ use std::path::PathBuf;
 
 use s1_source::Diagnostics;
 
-pub use crate::options::{
-    BuildId, DynamicOptions, Format, Input, InputMode, LayoutOptions, Options, OutputKind, Policy,
-    ReportOptions, Strip, SymbolOptions, Symbolic,
-};
+pub use crate::options::{Format, Input, Options, OutputKind, Strip};
 pub use crate::output::Output;
+
+/// The settings behind the rest of GNU ld's flags, for `s1ld`. Nothing here is a stable interface.
+#[doc(hidden)]
+pub mod settings {
+    pub use crate::options::{
+        BuildId, DynamicOptions, InputMode, LayoutOptions, Policy, Reading, ReportOptions, SymbolOptions,
+        Symbolic,
+    };
+}
 
 /// What a link has to say beside its output.
 #[derive(Clone, Debug, Default)]
@@ -42,11 +68,11 @@ pub struct Report {
     /// Every file that was read, scripts and libraries included.
     pub files_read: Vec<PathBuf>,
     /// The map of the output, if it was asked for.
+    #[doc(hidden)]
     pub map: Option<String>,
-    /// A table of how full each memory region is, if it was asked for.
-    pub memory_usage: Option<String>,
-    /// The sections that were removed as unused, if they were asked for.
-    pub removed_sections: Vec<String>,
+    /// The other reports that were asked for, such as how full each memory region is.
+    #[doc(hidden)]
+    pub listing: String,
 }
 
 /// The result of a link in memory.

@@ -47,6 +47,7 @@ impl Input {
 
     /// Sets how this input is treated. The members of a group keep their own modes.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_mode(self, mode: InputMode) -> Input {
         Input { mode, ..self }
     }
@@ -66,6 +67,21 @@ pub struct InputMode {
     pub whole_archive: bool,
     /// Refuse shared libraries.
     pub static_only: bool,
+    /// What to take from a file.
+    pub reading: Reading,
+}
+
+/// What is taken from an input file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Reading {
+    /// Whatever its contents say that it is.
+    #[default]
+    Usual,
+    /// `-b binary`: its bytes, as data.
+    Bytes,
+    /// `--just-symbols`: the addresses of its symbols.
+    Symbols,
 }
 
 /// What kind of ELF file to make.
@@ -194,6 +210,7 @@ pub struct Options {
     /// `-L`: where to search for libraries and scripts.
     pub library_paths: Vec<PathBuf>,
     /// Whether the system's folders are searched after those. `-nostdlib` clears it.
+    #[doc(hidden)]
     pub system_library_paths: bool,
     /// Whether x86-64 inputs that define `main` and no entry point get the system's C start files, libc
     /// and libm. `-nostdlib` clears it.
@@ -213,22 +230,30 @@ pub struct Options {
     /// `-s`, `-S`.
     pub strip: Strip,
     /// `-x`: leave local symbols out of the symbol table.
+    #[doc(hidden)]
     pub discard_locals: bool,
     /// `--compress-debug-sections=zlib`.
+    #[doc(hidden)]
     pub compress_debug_sections: bool,
     /// `--build-id`.
+    #[doc(hidden)]
     pub build_id: Option<BuildId>,
     /// `--eh-frame-hdr`: index the unwind tables, as exceptions need.
     pub eh_frame_header: bool,
     /// Whether loads from the GOT may become direct. `--no-relax` clears it.
+    #[doc(hidden)]
     pub relax: bool,
     /// Symbols.
+    #[doc(hidden)]
     pub symbols: SymbolOptions,
     /// Addresses and protection.
+    #[doc(hidden)]
     pub layout: LayoutOptions,
     /// Dynamic linking.
+    #[doc(hidden)]
     pub dynamic: DynamicOptions,
     /// The reports to make.
+    #[doc(hidden)]
     pub reports: ReportOptions,
 }
 
@@ -278,6 +303,14 @@ pub struct SymbolOptions {
     pub undefined: Option<Policy>,
     /// `--allow-shlib-undefined`: the same for what the shared libraries among the inputs refer to.
     pub undefined_in_libraries: Option<Policy>,
+    /// `-d`: give common symbols their room even in a relocatable output.
+    pub define_commons: bool,
+    /// `--gc-keep-exported`: count every visible global symbol as used.
+    pub keep_exported: bool,
+    /// `-z start-stop-gc`: a use of `__start_NAME` does not keep the sections called `NAME`.
+    pub collect_bounded_sections: bool,
+    /// `-z start-stop-visibility`: an `STV_` number. Unset, it is protected.
+    pub bound_visibility: Option<u8>,
     /// `--warn-common`.
     pub warn_common: bool,
     /// Whether messages show C++ and Rust names as they are in the source. `--no-demangle` clears it.
@@ -308,6 +341,12 @@ pub struct LayoutOptions {
     pub stack_size: Option<u64>,
     /// `-z ibt`, `-z shstk`: bits of `GNU_PROPERTY_X86_FEATURE_1_AND` to set whatever the inputs say.
     pub x86_features: u32,
+    /// `-z x86-64-v2` and the like: bits of `GNU_PROPERTY_X86_ISA_1_NEEDED` to set.
+    pub x86_levels: u32,
+    /// `--warn-execstack`.
+    pub warn_executable_stack: bool,
+    /// `--package-metadata`: JSON for `.note.package`.
+    pub package_metadata: Option<String>,
     /// `--orphan-handling`: what to do about a section that no rule of the script takes.
     pub orphans: Option<Policy>,
     /// `--gap-fill`: the value of the units of a flat image that nothing else sets.
@@ -342,6 +381,16 @@ pub struct DynamicOptions {
     pub exported: Vec<String>,
     /// `--dynamic-list`.
     pub dynamic_lists: Vec<PathBuf>,
+    /// `--export-dynamic-symbol-list`.
+    pub export_lists: Vec<PathBuf>,
+    /// `--dynamic-list-data`: as if a dynamic list named every variable.
+    pub list_data: bool,
+    /// `--default-symver`: symbols without a version get the library's name as one.
+    pub default_version: bool,
+    /// `-z nodynamic-undefined-weak`: an undefined weak symbol is zero, whatever is loaded later.
+    pub settle_weak_references: bool,
+    /// `--filter`, `--auxiliary`, `--audit`, `--depaudit`: more libraries to name, each after its `DT_` tag.
+    pub named_libraries: Vec<(u32, OsString)>,
     /// `--version-script`.
     pub version_scripts: Vec<PathBuf>,
     /// `--no-undefined-version`: a version script may name only symbols that are defined.
@@ -374,4 +423,8 @@ pub struct ReportOptions {
     pub memory_usage: bool,
     /// `--print-gc-sections`.
     pub removed_sections: bool,
+    /// `--cref`.
+    pub cross_references: bool,
+    /// `--trace-symbol`.
+    pub traced_symbols: Vec<String>,
 }

@@ -67,6 +67,7 @@ fn names(program: &Program, strings: &mut StringTable) -> Vec<Entry> {
     needed
         .chain(soname)
         .chain(run_path)
+        .chain(options.named_libraries.iter().map(|(tag, name)| (*tag, name.as_encoded_bytes())))
         .map(|(tag, name)| (tag, Value::Number(strings.add(name).into())))
         .collect()
 }

@@ -44,8 +44,7 @@ impl Dynamic {
         let entries = entries::plan(program, scans, linkage, &relocations, &versions, &mut strings);
         let path =
             options.interpreter.as_deref().unwrap_or(SYSTEM_LOADER.as_ref()).as_os_str().as_encoded_bytes();
-        let has_interpreter =
-            program.shape.has_loader && (!program.shape.is_shared() || options.interpreter.is_some());
+        let has_interpreter = program.shape.has_loader && !program.shape.is_shared();
         Dynamic {
             interpreter: if has_interpreter { [path, b"\0"].concat() } else { Vec::new() },
             gnu_hash: if options.gnu_hash { hash::gnu(&symbols) } else { Vec::new() },

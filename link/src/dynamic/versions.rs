@@ -76,7 +76,8 @@ impl Versions {
         let named = program.script.versions.iter().filter_map(|node| Some((node.name?, &node.parents[..])));
         let soname = program.options.dynamic.soname.as_ref().map(|name| name.as_encoded_bytes());
         let base = (soname.unwrap_or(program.options.output_name.as_bytes()), &[][..]);
-        let all: Vec<(&[u8], &[&[u8]])> = [base].into_iter().chain(named).collect();
+        let default = program.options.dynamic.default_version.then_some(base);
+        let all: Vec<(&[u8], &[&[u8]])> = [base].into_iter().chain(named).chain(default).collect();
         if all.len() == 1 {
             return;
         }

@@ -60,7 +60,7 @@ pub(crate) fn check_scans(
     let in_code = scans.entries().filter_map(|(id, scan)| {
         let place = describe_site(program, id, scan.text_relocation?);
         let error = program.objects[id].name().error("needs the loader to patch a section that is read-only");
-        Some(error.note(format!("the first such reference is in {place}")).help("compile it with `-fPIC`"))
+        Some(error.note(format!("the first such reference is {place}")).help("compile it with `-fPIC`"))
     });
     enforce(program.options.dynamic.text_relocations.unwrap_or(Policy::Warn), in_code, warnings)
 }
@@ -125,7 +125,7 @@ fn explain(program: &Program, fault: &Fault) -> Diagnostic {
         Problem::Misaligned { value, multiple } => error(format!("the reference to `{name}` is misaligned"))
             .note(format!("its value is {value}, and the field holds multiples of {multiple}")),
     };
-    let diagnostic = diagnostic.note(format!("used in {}", describe_site(program, fault.object, fault.site)));
+    let diagnostic = diagnostic.note(format!("used {}", describe_site(program, fault.object, fault.site)));
     definer(program, target)
         .into_iter()
         .fold(diagnostic, |diagnostic, file| diagnostic.note(format!("`{name}` is defined in {file}")))

@@ -10,17 +10,22 @@ use crate::read::object::{Home, Object};
 
 type Bytes<'b> = EndianSlice<'b, RunTimeEndian>;
 
-/// Such as "`main` at main.c:7 (main.o)", with as much of that as the object tells. `offset` is in units.
+/// Such as "in `main` at main.c:7 (main.o)", with as much of that as the object tells. `offset` is in units.
 pub(super) fn describe(program: &Program, id: SectionId, offset: u64) -> String {
+    let (object, place) = (&program.objects[id.object], locate(program, id, offset));
+    match enclosing_symbol(object, id.index, offset) {
+        Some(index) => format!("in `{}` {place}", symbol_name(program.options, object.symbol_name(index))),
+        None => place,
+    }
+}
+
+/// The same without the function.
+pub(super) fn locate(program: &Program, id: SectionId, offset: u64) -> String {
     let object = &program.objects[id.object];
     let line = program.machine.is_x86_64().then(|| source_line(object, id.index, offset)).flatten();
-    let within = match enclosing_symbol(object, id.index, offset) {
-        Some(index) => format!("`{}` ", symbol_name(program.options, object.symbol_name(index))),
-        None => String::new(),
-    };
     match line {
-        Some(line) => format!("{within}at {line} ({})", object.name()),
-        None => format!("{within}at {}:({}+{offset:#x})", object.name(), text(object.section_name(id.index))),
+        Some(line) => format!("at {line} ({})", object.name()),
+        None => format!("at {}:({}+{offset:#x})", object.name(), text(object.section_name(id.index))),
     }
 }
 

@@ -8,6 +8,7 @@ use s1_source::{Diagnostic, Diagnostics, Severity};
 
 use crate::limits;
 use crate::options::{Options, Policy};
+use crate::program::Program;
 
 /// A name from an input, made safe to print.
 pub(crate) fn text(bytes: &[u8]) -> String {
@@ -76,4 +77,14 @@ pub(crate) fn enforce(
         Policy::Deny => errors_if_any(errors)?,
     }
     Ok(())
+}
+
+/// `--warn-execstack`: names the objects that make the stack executable.
+pub(crate) fn check_stack(program: &Program, warnings: &mut Vec<Diagnostic>) {
+    if program.options.layout.warn_executable_stack && program.has_executable_stack() {
+        let asking = program.objects.iter().filter(|object| object.notes.executable_stack == Some(true));
+        warnings.push(asking.fold(Diagnostic::warning("the stack is executable"), |warning, object| {
+            warning.note(format!("`{}` asks for that", object.name()))
+        }));
+    }
 }

@@ -24,11 +24,9 @@ pub(crate) fn check_duplicates(program: &Program, duplicates: &[Duplicate]) -> R
     let place = |id: ObjectId, index: usize| {
         let object = &program.objects[id];
         match object.home(index) {
-            Home::Section(section) => lines::describe(
-                program,
-                SectionId { object: id, index: section },
-                object.symbols[index].value,
-            ),
+            Home::Section(section) => {
+                lines::locate(program, SectionId { object: id, index: section }, object.symbols[index].value)
+            }
             _ => format!("as {:#x} in {}", { object.symbols[index].value }, object.name()),
         }
     };
@@ -42,7 +40,7 @@ pub(crate) fn check_duplicates(program: &Program, duplicates: &[Duplicate]) -> R
         let error = Diagnostic::error(format!("duplicate symbol `{}`", name_of(program, duplicate.symbol)));
         places
             .zip(["first", "again"])
-            .fold(error, |error, (place, when)| error.note(format!("defined {when}: {place}")))
+            .fold(error, |error, (place, when)| error.note(format!("defined {when} {place}")))
     };
     errors_if_any(duplicates.iter().filter(|_| !program.options.symbols.allow_duplicates).map(explain))
 }
@@ -51,7 +49,7 @@ pub(super) fn undefined(program: &Program, id: SymbolId, uses: &[Fault]) -> Diag
     let hidden = if program.symbols[id].is_hidden() { "hidden " } else { "" };
     let mut error = Diagnostic::error(format!("undefined {hidden}symbol `{}`", name_of(program, id)));
     for fault in uses.iter().take(USES_SHOWN) {
-        error = error.note(format!("used in {}", describe_site(program, fault.object, fault.site)));
+        error = error.note(format!("used {}", describe_site(program, fault.object, fault.site)));
     }
     if uses.len() > USES_SHOWN {
         error = error.note(format!("and in {} more places", uses.len() - USES_SHOWN));

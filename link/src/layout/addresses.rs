@@ -77,6 +77,8 @@ pub(super) struct Round<'l, 'p> {
     next: [u64; 2],
     /// The last section that is in no region, and the region in which it is stored.
     last: Option<(OutputId, Option<usize>)>,
+    /// The end of the zeroed thread-locals so far.
+    tls_zeros_end: u64,
     /// The sections whose members keep their offsets from any aligned start.
     measured: &'l mut IdVec<OutputId, bool>,
 }
@@ -99,6 +101,7 @@ impl<'l, 'p> Round<'l, 'p> {
             errors: Vec::new(),
             next: [0; 2],
             last,
+            tls_zeros_end: 0,
             measured,
         }
     }
@@ -169,7 +172,13 @@ impl<'l, 'p> Round<'l, 'p> {
         let region = named.or_else(|| given.is_none().then(|| self.choose_region(id)).flatten());
         let space = self.layout.sections[id].space as usize;
         let free = region.map_or(self.next[space], |region| self.layout.regions[region].cursor);
+        // Zeroed thread-locals follow each other, but what comes after them may take their addresses.
+        let is_tls_zeros = self.layout.sections[id].is_tls_zeros();
+        let free = if is_tls_zeros { free.max(self.tls_zeros_end) } else { free };
         self.lay_out(id, given.unwrap_or(align_up(free, self.layout.sections[id].alignment)));
+        if is_tls_zeros {
+            self.tls_zeros_end = self.layout.sections[id].end();
+        }
         if given.is_none() && !self.program.script.has_layout && !self.program.machine.is_x86_64() {
             self.avoid_pinned(id);
         }
@@ -179,7 +188,6 @@ impl<'l, 'p> Round<'l, 'p> {
         let section = &self.layout.sections[id];
         let is_aside = section.pinned.is_some() && !self.program.machine.is_x86_64() && rule.is_none();
         if is_aside || !section.occupies_memory() && (given.is_none() || section.size > 0) {
-            // Zeroed thread-locals follow each other, but what comes after them may take their addresses.
             self.dot = outer_dot;
             return;
         }
@@ -261,7 +269,7 @@ impl<'l, 'p> Round<'l, 'p> {
         let load_region = named.or(last.filter(|_| given.is_none()).and_then(|(_, region)| region));
         let (address, space) = match (given, load_region, last) {
             (Some(address), ..) => (address, Space::Code),
-            _ if section.kind == elf::SHT_NOBITS => (section.address, section.space),
+            _ if section.kind == elf::SHT_NOBITS && named.is_none() => (section.address, section.space),
             (None, Some(store), _) if Some(store) != region => (
                 align_up(regions[store].cursor, section.alignment),
                 regions[store].space.unwrap_or(Space::Code),

@@ -102,9 +102,14 @@ impl OutputSection<'_> {
         self.address.saturating_add(self.length)
     }
 
-    /// Whether it takes up addresses. Zeroed thread-locals are only a size for each thread to allocate.
+    /// Whether it holds zeroed thread-locals, which are only a size for each thread to allocate.
+    fn is_tls_zeros(&self) -> bool {
+        self.has(elf::SHF_TLS) && self.kind == elf::SHT_NOBITS
+    }
+
+    /// Whether it takes up addresses.
     pub(crate) fn occupies_memory(&self) -> bool {
-        self.has(elf::SHF_ALLOC) && self.size > 0 && !(self.has(elf::SHF_TLS) && self.kind == elf::SHT_NOBITS)
+        self.has(elf::SHF_ALLOC) && self.size > 0 && !self.is_tls_zeros()
     }
 
     /// Whether it has bytes that must get into memory.
@@ -192,7 +197,7 @@ impl<'p> Layout<'p> {
             pools,
         };
         gather::gather(&mut layout, program, pieces)?;
-        let steps = order::plan(&mut layout, program);
+        let steps = order::plan(&mut layout, program)?;
         addresses::assign(&mut layout, program, &steps)?;
         overlaps::check(&layout, program)?;
         Ok(layout)

@@ -1,11 +1,13 @@
 //! Puts the output sections in order, as a list of steps: the script's, or the usual ones.
 
+use s1_source::Diagnostic;
+
 use super::{Content, Layout, OutputSection, align_up};
 use crate::elf;
 use crate::ids::{Id, OutputId};
 use crate::options::OutputKind;
 use crate::program::Program;
-use crate::script::{Command, Statement};
+use crate::script::{Command, Insertion, Statement};
 
 /// The page size of x86-64, to which protection is rounded.
 pub(super) const PAGE: u64 = 4096;
@@ -105,7 +107,10 @@ fn is_empty(section: &OutputSection) -> bool {
     section.members.iter().all(|member| member.size == 0 && !matches!(member.content, Content::Script(..)))
 }
 
-pub(super) fn plan<'p>(layout: &mut Layout<'p>, program: &'p Program<'p>) -> Vec<Step<'p>> {
+pub(super) fn plan<'p>(
+    layout: &mut Layout<'p>,
+    program: &'p Program<'p>,
+) -> Result<Vec<Step<'p>>, Diagnostic> {
     // The template of the thread-locals must be as aligned as anything in it.
     let tls_alignment = layout
         .sections
@@ -131,31 +136,74 @@ pub(super) fn plan<'p>(layout: &mut Layout<'p>, program: &'p Program<'p>) -> Vec
     if program.script.has_layout {
         place_orphans(layout, program, &mut steps, &orphans);
     } else if program.machine.is_x86_64() {
-        steps.splice(0..0, usual_steps(layout, program, &orphans));
+        let headers = Step::Headers(base_address(layout, program, &orphans));
+        let unpaged = join_script(layout, program, &orphans, steps)?;
+        steps = paged_steps(layout, program, headers, unpaged);
     } else {
-        steps.splice(0..0, mapped_steps(layout, program, orphans));
+        sort_by_memory_map(layout, program, &mut orphans);
+        steps = join_script(layout, program, &orphans, steps)?.into_iter().map(|(_, step)| step).collect();
     }
 
     let is_tls = |id: &OutputId| layout.sections[*id].has(elf::SHF_TLS) && !is_empty(&layout.sections[*id]);
     if let (Some(first), Some(alignment)) = (sections_of(&steps).find(is_tls), tls_alignment) {
         layout.sections[first].alignment = alignment;
     }
-    steps
+    Ok(steps)
 }
 
 pub(super) fn sections_of<'s>(steps: &'s [Step]) -> impl Iterator<Item = OutputId> + use<'s> {
     steps.iter().filter_map(|step| if let Step::Section(id) = step { Some(*id) } else { None })
 }
 
+/// Joins the steps of a script that keeps the usual layout to that: where `INSERT` says, else at the end.
+fn join_script<'p>(
+    layout: &mut Layout,
+    program: &Program,
+    sections: &[(Class, OutputId)],
+    scripted: Vec<Step<'p>>,
+) -> Result<Vec<(Class, Step<'p>)>, Diagnostic> {
+    let mut steps: Vec<_> = sections.iter().map(|&(class, id)| (class, Step::Section(id))).collect();
+    let mut scripted: Vec<Option<Step>> = scripted.into_iter().map(Some).collect();
+    for Insertion { statements, neighbour, is_after } in &program.script.insertions {
+        let inserted: Vec<Step> = scripted[statements.clone()].iter_mut().filter_map(Option::take).collect();
+        let found = steps.iter().enumerate().find_map(|(position, &(class, step))| match step {
+            Step::Section(id) if layout.sections[id].name == neighbour.bytes => Some((position, class, id)),
+            _ => None,
+        });
+        let (position, class, id) = found
+            .ok_or_else(|| neighbour.place.error(format!("there is no output section `{neighbour}`")))?;
+        let region = layout.sections[id].default_region;
+        sections_of(&inserted).for_each(|id| layout.sections[id].default_region = region);
+        let position = position + usize::from(*is_after);
+        steps.splice(position..position, inserted.into_iter().map(|step| (class, step)));
+    }
+    steps.extend(scripted.into_iter().flatten().map(|step| (Class::Unallocated, step)));
+    Ok(steps)
+}
+
 /// The layout of a Linux program: each change of permissions starts a page.
-fn usual_steps<'p>(layout: &Layout, program: &Program, sections: &[(Class, OutputId)]) -> Vec<Step<'p>> {
+fn paged_steps<'p>(
+    layout: &Layout,
+    program: &Program,
+    headers: Step<'p>,
+    unpaged: Vec<(Class, Step<'p>)>,
+) -> Vec<Step<'p>> {
     let options = &program.options.layout;
     let page = program.page_size();
-    let mut steps = vec![Step::Headers(base_address(layout, program, sections))];
+    let mut steps = vec![headers];
     let (mut previous_class, mut previous_flags) = (Class::Interpreter, 0);
-    for &(class, id) in sections {
+    // Assignments just before a section mark its start, so a new page must start before them.
+    let mut assignments = Vec::new();
+    for (class, step) in unpaged {
+        let Step::Section(id) = step else {
+            assignments.push(step);
+            continue;
+        };
         let section = &layout.sections[id];
-        if class != Class::Unallocated && !is_empty(section) && !options.unpaged {
+        if section.rule.is_none() {
+            steps.append(&mut assignments);
+        }
+        if section.has(elf::SHF_ALLOC) && !is_empty(section) && !options.unpaged {
             let flags = section.flags & (elf::SHF_WRITE | elf::SHF_EXECINSTR);
             let changes = flags ^ previous_flags;
             let leaves_relro = (Class::Tls..=Class::Relro).contains(&previous_class) && class > Class::Relro;
@@ -168,17 +216,15 @@ fn usual_steps<'p>(layout: &Layout, program: &Program, sections: &[(Class, Outpu
             }
             (previous_class, previous_flags) = (class, flags);
         }
-        steps.push(Step::Section(id));
+        steps.append(&mut assignments);
+        steps.push(step);
     }
+    steps.append(&mut assignments);
     steps
 }
 
-/// The layout of a table's default memory map. A section that it does not list follows its like.
-fn mapped_steps<'p>(
-    layout: &mut Layout,
-    program: &Program,
-    mut sections: Vec<(Class, OutputId)>,
-) -> Vec<Step<'p>> {
+/// The order of a table's default memory map. A section that it does not list follows its like.
+fn sort_by_memory_map(layout: &mut Layout, program: &Program, sections: &mut [(Class, OutputId)]) {
     let machine = &program.machine;
     sections.sort_by_cached_key(|&(class, id)| {
         let section = &mut layout.sections[id];
@@ -196,7 +242,6 @@ fn mapped_steps<'p>(
         let (region, position) = place.unwrap_or_default();
         (region, position, listed.is_none())
     });
-    sections.into_iter().map(|(_, id)| Step::Section(id)).collect()
 }
 
 fn base_address(layout: &Layout, program: &Program, sections: &[(Class, OutputId)]) -> u64 {

@@ -63,6 +63,11 @@ fn permissions(section: &OutputSection) -> u32 {
 
 fn usual(layout: &mut Layout, program: &Program) -> Vec<Segment> {
     let loads: Vec<Segment> = runs(layout, program).iter().map(|run| load(layout, program, run)).collect();
+    for section in layout.sections.iter_mut().filter(|section| section.is_tls_zeros()) {
+        let below = loads.iter().rfind(|load| load.address <= section.address);
+        section.offset =
+            Some(below.map_or(0, |load| load.offset.saturating_add(section.address - load.address)));
+    }
     if !program.machine.is_x86_64() {
         return loads;
     }
@@ -99,7 +104,7 @@ fn usual(layout: &mut Layout, program: &Program) -> Vec<Segment> {
 /// Groups the allocated sections into loadable segments, by address.
 fn runs(layout: &Layout, program: &Program) -> Vec<Run> {
     let mut ids: Vec<OutputId> =
-        layout.in_order().filter(|(_, section)| section.has(elf::SHF_ALLOC)).map(|(id, _)| id).collect();
+        layout.in_order().filter(|(_, section)| section.occupies_memory()).map(|(id, _)| id).collect();
     ids.sort_by_key(|&id| (layout.sections[id].space, layout.sections[id].address));
     let mut runs = Vec::new();
     let headers = layout.header_address.map(|address| OutputSection {
@@ -107,7 +112,7 @@ fn runs(layout: &Layout, program: &Program) -> Vec<Run> {
         length: layout.header_size,
         ..Default::default()
     });
-    // The last section of the open run that takes up memory, and that run's permissions.
+    // The last section of the open run, and that run's permissions.
     let mut open: Option<(&OutputSection, u32)> = None;
     for id in ids {
         let section = &layout.sections[id];
@@ -124,16 +129,14 @@ fn runs(layout: &Layout, program: &Program) -> Vec<Run> {
             Some(run) => run.sections.push(id),
             None => runs.push(Run { sections: vec![id], has_headers: false }),
         }
-        if section.occupies_memory() || granted.is_none() {
-            open = Some((section, granted.unwrap_or(0) | permissions(section)));
-        }
+        open = Some((section, granted.unwrap_or(0) | permissions(section)));
     }
     runs
 }
 
 /// Whether `next` belongs in the segment that so far ends with `last`.
 fn continues(last: &OutputSection, granted: u32, next: &OutputSection, program: &Program) -> bool {
-    let end = if last.has(elf::SHF_TLS) && last.kind == elf::SHT_NOBITS { last.address } else { last.end() };
+    let end = last.end();
     let shift = |section: &OutputSection| section.load_address.wrapping_sub(section.address);
     let is_headers = last.kind == elf::SHT_NULL;
     let is_stored_alike = is_headers || next.kind == elf::SHT_NOBITS || shift(last) == shift(next);

@@ -42,6 +42,7 @@ tables! {
     Interpreter:        ".interp",            elf::SHT_PROGBITS,    READ,    1,  0;
     Properties:         ".note.gnu.property", elf::SHT_NOTE,        READ,    8,  0;
     BuildId:            ".note.gnu.build-id", elf::SHT_NOTE,        READ,    4,  0;
+    Package:            ".note.package",      elf::SHT_NOTE,        READ,    4,  0;
     SysvHash:           ".hash",              elf::SHT_HASH,        READ,    8,  4;
     GnuHash:            ".gnu.hash",          elf::SHT_GNU_HASH,    READ,    8,  0;
     DynamicSymbols:     ".dynsym",            elf::SHT_DYNSYM,      READ,    8,  24;
@@ -77,7 +78,15 @@ impl Table {
         use Table::*;
         matches!(
             self,
-            Interpreter | Properties | BuildId | SysvHash | GnuHash | FrameIndex | FramesEnd | Comment
+            Interpreter
+                | Properties
+                | BuildId
+                | Package
+                | SysvHash
+                | GnuHash
+                | FrameIndex
+                | FramesEnd
+                | Comment
         )
     }
 

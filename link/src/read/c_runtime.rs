@@ -29,7 +29,7 @@ pub(crate) fn inputs(
         })
     };
 
-    let mode = InputMode { static_only, as_needed: true, whole_archive: false };
+    let mode = InputMode { static_only, as_needed: true, ..InputMode::default() };
     let mut libraries = vec![Input::library("m").with_mode(mode)];
     libraries.push(Input::library("c").with_mode(InputMode { as_needed: false, ..mode }));
     libraries.extend(["libgcc.a", "libgcc_eh.a"].into_iter().filter_map(of_compiler).map(Input::file));

@@ -4,6 +4,7 @@ pub(crate) mod archive;
 mod c_runtime;
 pub(crate) mod dependencies;
 mod file;
+mod made;
 pub(crate) mod object;
 pub(crate) mod search;
 pub(crate) mod shared;
@@ -21,7 +22,7 @@ use self::shared::Library;
 use self::store::{Contents, FileName, Store};
 use crate::explain::all_or_errors;
 use crate::interner::Key;
-use crate::options::{Input, InputMode, Options, OutputKind, Source};
+use crate::options::{Input, InputMode, Options, OutputKind, Reading, Source};
 use crate::script::{self, Script};
 use crate::{elf, limits};
 
@@ -201,7 +202,11 @@ impl<'a> Finder<'a> {
     }
 
     fn add_blob(&mut self, blob: Blob<'a>, found_as: &'a [u8], mode: InputMode) -> Result<(), Diagnostics> {
-        if archive::is_thin(blob.bytes) {
+        if mode.reading != Reading::Usual {
+            let made =
+                if mode.reading == Reading::Bytes { made::of_bytes(blob) } else { made::of_symbols(blob)? };
+            self.found.push(Found::Object(Blob { bytes: self.store.keep(Contents::Read(made)), ..blob }));
+        } else if archive::is_thin(blob.bytes) {
             let members = archive::thin_members(blob, self.store)?;
             match mode.whole_archive {
                 true => self.found.extend(members.into_iter().map(Found::Object)),

@@ -56,6 +56,10 @@ impl Store {
     /// Keeps the contents of the file at `path`.
     pub(crate) fn keep_file(&self, path: &Path, contents: Contents) -> &[u8] {
         self.paths.borrow_mut().push(path.to_owned());
+        self.keep(contents)
+    }
+
+    pub(crate) fn keep(&self, contents: Contents) -> &[u8] {
         match self.contents.alloc(contents) {
             Contents::Mapped(map) => map,
             Contents::Read(bytes) => bytes,

@@ -6,14 +6,14 @@ use s1_source::{Diagnostic, SourceFile, nearest};
 
 use super::cursor::{Cursor, Kind, Word};
 use super::expression::{self, Binary, Expression, OPERATORS};
-use super::{Assignment, Command, Region, Script, SegmentRule, Statement, too_deep, versions};
+use super::{Assignment, Command, Insertion, Region, Script, SegmentRule, Statement, too_deep, versions};
 use crate::options::{Input, InputMode};
 use crate::read::path_of;
 use crate::read::search::SearchPath;
 use crate::read::store::Store;
 use crate::{elf, limits};
 
-const COMMANDS: [&str; 17] = [
+const COMMANDS: [&str; 18] = [
     "ASSERT",
     "ENTRY",
     "EXTERN",
@@ -21,6 +21,7 @@ const COMMANDS: [&str; 17] = [
     "HIDDEN",
     "INCLUDE",
     "INPUT",
+    "INSERT",
     "MEMORY",
     "OUTPUT_ARCH",
     "OUTPUT_FORMAT",
@@ -78,7 +79,17 @@ impl<'r, 'a> Reader<'r, 'a> {
 
     fn parser(self, file: &'a SourceFile, script: &'r mut Script<'a>) -> Result<Parser<'r, 'a>, Diagnostic> {
         count_file(script, file)?;
-        Ok(Parser { reader: self, script, cursor: Cursor::new(file), inputs: Vec::new(), depth: 0 })
+        let (first_uninserted, follows_layout) = (script.statements.len(), script.has_layout);
+        let cursor = Cursor::new(file);
+        Ok(Parser {
+            reader: self,
+            script,
+            cursor,
+            inputs: Vec::new(),
+            depth: 0,
+            first_uninserted,
+            follows_layout,
+        })
     }
 }
 
@@ -98,6 +109,10 @@ pub(super) struct Parser<'r, 'a> {
     pub(super) cursor: Cursor<'a>,
     inputs: Vec<Input>,
     depth: usize,
+    /// The first statement of this script that no `INSERT` has taken.
+    first_uninserted: usize,
+    /// Whether an earlier script has taken the place of the usual layout.
+    follows_layout: bool,
 }
 
 impl<'a> Parser<'_, 'a> {
@@ -141,9 +156,13 @@ impl<'a> Parser<'_, 'a> {
             b"MEMORY" => self.block(&mut Self::region)?,
             b"PHDRS" => self.block(&mut Self::segment)?,
             b"SECTIONS" => self.block(&mut Self::sections_statement)?,
-            b"INSERT" | b"NOCROSSREFS" | b"NOCROSSREFS_TO" | b"OUTPUT" | b"STARTUP" | b"TARGET"
-            | b"LD_FEATURE" => {
+            b"INSERT" => self.insert(keyword)?,
+            b"NOCROSSREFS" | b"NOCROSSREFS_TO" | b"OUTPUT" | b"STARTUP" | b"TARGET" | b"LD_FEATURE" => {
                 return Err(keyword.place.error(format!("s1ld does not support `{keyword}`")));
+            }
+            // A character such as a no-break space has cut an assignment short.
+            _ if self.cursor.rest().first().is_some_and(|byte| !byte.is_ascii()) => {
+                return Err(self.cursor.unexpected("`=`"));
             }
             _ => {
                 let error = keyword.place.error(format!("unknown command `{keyword}`"));
@@ -151,6 +170,23 @@ impl<'a> Parser<'_, 'a> {
             }
         }
         self.script.has_layout |= matches!(keyword.bytes, b"MEMORY" | b"SECTIONS");
+        Ok(())
+    }
+
+    fn insert(&mut self, keyword: Word) -> Result<(), Diagnostic> {
+        if self.follows_layout || !self.script.regions.is_empty() {
+            return Err(keyword
+                .place
+                .error("`INSERT` adds to the usual layout, which a script has replaced"));
+        }
+        let is_after = self.cursor.eat_keyword("AFTER");
+        if !is_after && !self.cursor.eat_keyword("BEFORE") {
+            return Err(self.cursor.unexpected("`AFTER` or `BEFORE`"));
+        }
+        let neighbour = self.cursor.expect_word(Kind::Section, "the name of an output section")?;
+        let statements = self.first_uninserted..self.script.statements.len();
+        (self.first_uninserted, self.script.has_layout) = (statements.end, false);
+        self.script.insertions.push(Insertion { statements, neighbour, is_after });
         Ok(())
     }
 

@@ -7,6 +7,8 @@ pub(crate) mod pattern;
 mod sections;
 pub(crate) mod versions;
 
+use std::ops::Range;
+
 use s1_source::{Diagnostic, SourceFile};
 
 pub(crate) use self::commands::Reader;
@@ -37,6 +39,9 @@ pub(crate) struct Script<'a> {
     pub(crate) uses_header_size: bool,
     pub(crate) versions: Vec<VersionNode<'a>>,
     pub(crate) dynamic_list: Option<Names<'a>>,
+    pub(crate) export_list: Names<'a>,
+    /// The statements that `INSERT` adds to the usual layout.
+    pub(crate) insertions: Vec<Insertion<'a>>,
     files_read: usize,
 }
 
@@ -77,6 +82,13 @@ impl<'a> Script<'a> {
         }
         all
     }
+}
+
+pub(crate) struct Insertion<'a> {
+    pub(crate) statements: Range<usize>,
+    /// The output section beside which they go.
+    pub(crate) neighbour: Word<'a>,
+    pub(crate) is_after: bool,
 }
 
 /// An entry of `MEMORY`.
@@ -201,6 +213,9 @@ pub(crate) fn read_options<'a>(
     }
     for path in &options.dynamic.version_scripts {
         versions::read_version_script(store.open_text(path)?, &mut script.versions)?;
+    }
+    for path in &options.dynamic.export_lists {
+        versions::read_dynamic_list(store.open_text(path)?, &mut script.export_list)?;
     }
     for path in &options.dynamic.dynamic_lists {
         versions::read_dynamic_list(store.open_text(path)?, script.dynamic_list.get_or_insert_default())?;

@@ -15,7 +15,7 @@ use crate::program::Program;
 use crate::read::object::{Object, Role};
 use crate::script::expression::Expression;
 use crate::symbols::provided::{Marker, Provided};
-use crate::symbols::{Flags, Origin};
+use crate::symbols::{Flags, Global, Origin};
 
 /// How much work a thread keeps to itself before it offers half to the others.
 const SHARING_THRESHOLD: usize = 128;
@@ -127,7 +127,9 @@ fn roots(program: &Program) -> Vec<SectionId> {
         });
     }
     let named = names.into_iter().filter_map(|name| program.symbols.find(name));
-    let exported = program.symbols.globals.entries().filter(|(_, global)| global.has(Flags::EXPORTED));
+    let is_offered =
+        |global: &Global| global.has(Flags::EXPORTED) || options.keep_exported && !global.is_hidden();
+    let exported = program.symbols.globals.entries().filter(|(_, global)| is_offered(global));
     let symbols =
         named.chain(exported.map(|(id, _)| id)).chain(program.init_and_fini().into_iter().flatten());
     let mut roots: Vec<SectionId> = symbols.filter_map(|id| program.section_of_global(id)).collect();
@@ -136,7 +138,7 @@ fn roots(program: &Program) -> Vec<SectionId> {
     for provided in program.provided.iter() {
         match *provided {
             Provided::Marker(Marker::SectionStart(name) | Marker::SectionEnd(name))
-                if !name.starts_with(b".") =>
+                if !name.starts_with(b".") && !options.collect_bounded_sections =>
             {
                 bounded.insert(name);
             }

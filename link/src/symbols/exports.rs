@@ -109,7 +109,7 @@ fn take_versions_from_names(program: &mut Program) -> Result<(), Diagnostic> {
             let mut nodes = program.script.versions.iter().enumerate();
             let number = match nodes.find(|(_, node)| node.name == Some(version)) {
                 Some((position, node)) => version_number(position, node),
-                None if !program.shape.is_shared() => elf::VER_NDX_GLOBAL,
+                None if !program.shape.is_shared() || version.is_empty() => elf::VER_NDX_GLOBAL,
                 None => {
                     let (name, version) = (text(name), text(version));
                     let problem =
@@ -142,9 +142,18 @@ fn classify(program: &mut Program) {
     let locals =
         script.versions.iter().flat_map(|node| &node.locals).map(|name| entry(name, elf::VER_NDX_LOCAL));
     let versions = Matcher::new(globals.chain(locals));
+    let named_count = script.versions.iter().filter(|node| node.name.is_some()).count() as u16;
+    let default_version = if options.default_version { named_count + 2 } else { elf::VER_NDX_GLOBAL };
     let patterns = options.exported.iter().map(|pattern| (Pattern::new(pattern.as_bytes()), false, ()));
-    let listed =
-        Matcher::new(script.dynamic_list.iter().flatten().map(|name| entry(name, ())).chain(patterns));
+    let listed = Matcher::new(
+        script
+            .dynamic_list
+            .iter()
+            .flatten()
+            .chain(&script.export_list)
+            .map(|name| entry(name, ()))
+            .chain(patterns),
+    );
     let excluded = program.objects.par_map(|_, object| {
         let (name, base) = (object.name(), object.name().base());
         let names_it = |archive: &String| {
@@ -157,7 +166,9 @@ fn classify(program: &mut Program) {
     let classify_one = |(id, global): (SymbolId, &mut Global)| {
         if !global.is_defined_here() {
             let can_bind = global.origin != Origin::Undefined
-                || shape.has_loader && global.visibility == elf::STV_DEFAULT;
+                || shape.has_loader
+                    && global.visibility == elf::STV_DEFAULT
+                    && (global.has(Flags::WANTED) || !options.settle_weak_references);
             return global.flags.set(Flags::PREEMPTIBLE, can_bind);
         }
         if global.is_hidden() {
@@ -167,12 +178,13 @@ fn classify(program: &mut Program) {
         if global.has(Flags::VERSIONED) {
             global.flags.remove(Flags::LOCAL);
         } else {
-            global.version = versions.find(name).unwrap_or(elf::VER_NDX_GLOBAL);
+            global.version =
+                versions.find(name).filter(|&found| found != elf::VER_NDX_GLOBAL).unwrap_or(default_version);
         }
         if global.version == elf::VER_NDX_LOCAL || global.object().is_some_and(|object| excluded[object]) {
             global.flags |= Flags::LOCAL;
         }
-        let is_listed = listed.find(name).is_some();
+        let is_listed = listed.find(name).is_some() || options.list_data && global.kind == elf::STT_OBJECT;
         let is_asked_for =
             shape.is_shared() || options.export_all || is_listed || global.has(Flags::SEEN_BY_LIBRARY);
         let is_exported = is_asked_for && !global.has(Flags::LOCAL);
@@ -180,7 +192,7 @@ fn classify(program: &mut Program) {
             _ if is_listed || global.binding == elf::STB_GNU_UNIQUE => false,
             Symbolic::All => true,
             Symbolic::Functions => global.is_function(),
-            Symbolic::None => script.dynamic_list.is_some(),
+            Symbolic::None => script.dynamic_list.is_some() || options.list_data,
         };
         let is_open = shape.is_shared() && global.visibility == elf::STV_DEFAULT && !binds_here;
         global.flags.set(Flags::EXPORTED, is_exported);

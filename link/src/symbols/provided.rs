@@ -186,6 +186,7 @@ fn define_section_bounds(program: &mut Program) {
     let mut present: FxHashSet<&[u8]> = of_inputs.collect();
     present.extend(program.script.sections().map(|section| section.name.bytes));
     for (id, _, marker) in bounds.into_iter().filter(|(_, section, _)| present.contains(section)) {
-        install(program, id, Provided::Marker(marker), elf::STV_PROTECTED);
+        let visibility = program.options.symbols.bound_visibility.unwrap_or(elf::STV_PROTECTED);
+        install(program, id, Provided::Marker(marker), visibility);
     }
 }

@@ -105,11 +105,7 @@ impl Headers {
 }
 
 fn identification(program: &Program) -> [u8; IDENTIFICATION_SIZE] {
-    let encoding = program.machine.encoding;
-    let class = if encoding.is_64 { elf::ELFCLASS64 } else { elf::ELFCLASS32 };
-    let order = if encoding.is_big { elf::ELFDATA2MSB } else { elf::ELFDATA2LSB };
     // An input says so if it uses GNU's extensions, such as ifuncs, and then the output does too.
     let is_gnu = program.objects.iter().any(|object| object.file.os_abi() == elf::ELFOSABI_GNU);
-    let system = if is_gnu { elf::ELFOSABI_GNU } else { elf::ELFOSABI_NONE };
-    [0x7f, b'E', b'L', b'F', class, order, elf::EV_CURRENT, system, 0, 0, 0, 0, 0, 0, 0, 0]
+    program.machine.encoding.identification(if is_gnu { elf::ELFOSABI_GNU } else { elf::ELFOSABI_NONE })
 }

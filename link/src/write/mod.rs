@@ -8,6 +8,7 @@ pub(crate) mod frame_index;
 mod headers;
 pub(crate) mod map;
 pub(crate) mod own_tables;
+pub(crate) mod references;
 pub(crate) mod relocatable;
 pub(crate) mod symbol_table;
 

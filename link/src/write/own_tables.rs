@@ -18,31 +18,27 @@ use crate::x86_64::properties::Properties;
 
 const SIGNATURE: &str = concat!("Linker: s1ld ", env!("CARGO_PKG_VERSION"), "\0");
 
-/// The note that holds the build id. A hash is filled in when all else is written.
-pub(crate) fn build_id_note(program: &Program) -> Vec<u8> {
-    match program.options.build_id.as_ref().filter(|_| program.machine.is_x86_64()) {
-        Some(BuildId::Hash(size)) => {
-            elf::gnu_note(elf::NT_GNU_BUILD_ID, &vec![0; usize::from(*size).min(32)])
-        }
-        Some(BuildId::Fixed(bytes)) => elf::gnu_note(elf::NT_GNU_BUILD_ID, bytes),
-        None => Vec::new(),
+/// The notes that describe an ELF file. A flat image is better off without them.
+pub(crate) fn notes(program: &Program, properties: &Properties) -> Vec<(Table, Vec<u8>)> {
+    if program.shape.format != Format::Elf {
+        return Vec::new();
     }
-}
-
-/// Adds the notes that describe an ELF file. A flat image is better off without them.
-pub(crate) fn add_notes<'p>(
-    pieces: &mut Pieces<'p>,
-    program: &'p Program,
-    properties: &'p Properties,
-    build_id: &'p [u8],
-) {
-    if program.shape.format == Format::Elf {
-        pieces.add_bytes(Table::Properties, &properties.note);
-        pieces.add_bytes(Table::BuildId, build_id);
-        pieces
-            .add_bytes(Table::Comment, if program.machine.is_x86_64() { SIGNATURE.as_bytes() } else { &[] });
-        pieces.add_bytes(Table::TargetNote, program.machine.note());
+    if !program.machine.is_x86_64() {
+        return vec![(Table::TargetNote, program.machine.note().to_vec())];
     }
+    let mut notes = vec![(Table::Properties, properties.note.clone()), (Table::Comment, SIGNATURE.into())];
+    // A hash is filled in when all else is written.
+    let build_id = program.options.build_id.as_ref().map(|id| match id {
+        BuildId::Hash(size) => vec![0; usize::from(*size).min(32)],
+        BuildId::Fixed(bytes) => bytes.clone(),
+    });
+    notes.extend(build_id.map(|id| (Table::BuildId, elf::note(b"GNU", elf::NT_GNU_BUILD_ID, &id))));
+    let package =
+        program.options.layout.package_metadata.as_ref().map(|json| [json.as_bytes(), b"\0"].concat());
+    notes.extend(
+        package.map(|json| (Table::Package, elf::note(b"FDO", elf::NT_FDO_PACKAGING_METADATA, &json))),
+    );
+    notes
 }
 
 pub(crate) fn add_frame_tables(pieces: &mut Pieces, program: &Program, frames: &Frames) {

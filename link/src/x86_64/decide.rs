@@ -224,7 +224,9 @@ fn thread_local(kind: u32, offset: usize, target: Traits, around: &Surroundings)
         elf::R_X86_64_DTPOFF32 | elf::R_X86_64_DTPOFF64 => {
             Some((if is_program { Action::ThreadOffset } else { Action::ModuleOffset }, Needs::empty()))
         }
-        elf::R_X86_64_TPOFF32 | elf::R_X86_64_TPOFF64 if is_own => {
+        elf::R_X86_64_TPOFF32 | elf::R_X86_64_TPOFF64
+            if is_own || is_program && target.contains(Traits::UNDEFINED) =>
+        {
             Some((Action::ThreadOffset, Needs::empty()))
         }
         elf::R_X86_64_TPOFF32 | elf::R_X86_64_TPOFF64 => return Err(Problem::NotPositionIndependent),

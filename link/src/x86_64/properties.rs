@@ -51,6 +51,7 @@ impl Properties {
             }
         };
         let mut combined: BTreeMap<u32, u32> = stated.into_iter().filter_map(combine).collect();
+        *combined.entry(elf::GNU_PROPERTY_X86_ISA_1_NEEDED).or_default() |= program.options.layout.x86_levels;
         let features = combined.entry(elf::GNU_PROPERTY_X86_FEATURE_1_AND).or_default();
         *features |= program.options.layout.x86_features;
         let features = *features;
@@ -63,7 +64,7 @@ impl Properties {
         let note = if description.is_empty() {
             description
         } else {
-            elf::gnu_note(elf::NT_GNU_PROPERTY_TYPE_0, &description)
+            elf::note(b"GNU", elf::NT_GNU_PROPERTY_TYPE_0, &description)
         };
         Properties { features, note }
     }
