@@ -1,1 +1,5 @@
-fn main() {}
+//! The disassembler.
+
+fn main() -> std::process::ExitCode {
+    s1_toolkit::report::finish(s1_toolkit::dis::run())
+}

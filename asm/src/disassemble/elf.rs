@@ -1,0 +1,132 @@
+//! Reads an ELF file for the disassembler.
+
+use object::read::elf::{FileHeader, Rela, SectionHeader, SectionTable, Sym, SymbolTable};
+use object::{Endianness, FileKind, SymbolIndex, elf};
+use s1_source::{Diagnostic, Diagnostics};
+use s1_targets::{ObjectNote, Target};
+
+use super::program::{Home, Place, Program, Relocation, Section, Symbol};
+
+const SHN_X86_64_LCOMMON: u16 = 0xff02;
+
+pub(super) fn read(file: &[u8]) -> Result<Program, Diagnostics> {
+    match FileKind::parse(file) {
+        Ok(FileKind::Elf32) => Reader::<elf::FileHeader32<Endianness>>::open(file)?.program(),
+        Ok(FileKind::Elf64) => Reader::<elf::FileHeader64<Endianness>>::open(file)?.program(),
+        _ => Err(Diagnostic::error("this is not an ELF file").help("for a flat image, name its target with `-t`").into()),
+    }
+}
+
+fn damaged(why: impl std::fmt::Display) -> Diagnostic {
+    Diagnostic::error(format!("this ELF file is damaged: {why}"))
+}
+
+struct Reader<'f, Elf: FileHeader> {
+    file: &'f [u8],
+    header: &'f Elf,
+    endian: Endianness,
+    sections: SectionTable<'f, Elf>,
+    symbols: SymbolTable<'f, Elf>,
+    /// For each of the file's sections, its index in the program, if it is there.
+    kept: Vec<Option<usize>>,
+}
+
+impl<'f, Elf: FileHeader<Endian = Endianness>> Reader<'f, Elf> {
+    fn open(file: &'f [u8]) -> Result<Self, Diagnostic> {
+        let header = Elf::parse(file).map_err(damaged)?;
+        let endian = header.endian().map_err(damaged)?;
+        let sections = header.sections(endian, file).map_err(damaged)?;
+        let mut symbols = sections.symbols(endian, file, elf::SHT_SYMTAB).map_err(damaged)?;
+        if symbols.is_empty() {
+            symbols = sections.symbols(endian, file, elf::SHT_DYNSYM).map_err(damaged)?;
+        }
+        Ok(Reader { file, header, endian, sections, symbols, kept: Vec::new() })
+    }
+
+    fn program(mut self) -> Result<Program, Diagnostics> {
+        let note = self.sections.section_by_name(self.endian, ObjectNote::SECTION.as_bytes());
+        let note = note.map(|(_, section)| ObjectNote::parse(section.data(self.endian, self.file).map_err(damaged)?)).transpose()?;
+        let machine = self.header.e_machine(self.endian);
+        let standard = Target::built_in("x86-64").filter(|target| target.elf().machine == machine && self.header.is_class_64());
+        let foreign = || Diagnostic::error(format!("this file is for ELF machine {machine}, and carries no table that describes it"));
+        let target = note.as_ref().map(|note| note.target().clone()).or(standard).ok_or_else(foreign)?;
+        let is_linked = self.header.e_type(self.endian) != elf::ET_REL;
+        let mut program = Program { target, note, is_linked, sections: Vec::new(), symbols: Vec::new() };
+        for header in self.sections.iter() {
+            let section = self.section(header, &program)?;
+            self.kept.push(section.is_some().then_some(program.sections.len()));
+            program.sections.extend(section);
+        }
+        program.symbols = self.symbols.enumerate().map(|(index, symbol)| self.symbol(index, symbol, &program)).collect::<Result<_, _>>()?;
+        if !is_linked {
+            self.sections.iter().try_for_each(|header| self.attach(header, &mut program))?;
+        }
+        Ok(program)
+    }
+
+    fn section(&self, header: &Elf::SectionHeader, program: &Program) -> Result<Option<Section>, Diagnostic> {
+        let endian = self.endian;
+        let name = self.sections.section_name(endian, header).map_err(damaged)?.to_vec();
+        let mut section = Section { name, kind: header.sh_type(endian), flags: header.sh_flags(endian).into(), ..Section::default() };
+        let is_structure = matches!(section.kind, elf::SHT_NULL | elf::SHT_SYMTAB | elf::SHT_STRTAB | elf::SHT_RELA | elf::SHT_GROUP | elf::SHT_SYMTAB_SHNDX);
+        if !section.has(elf::SHF_ALLOC) && (program.is_linked || is_structure || section.name == ObjectNote::SECTION.as_bytes()) {
+            return Ok(None);
+        }
+        let space = if section.is_code() { program.target.code_space() } else { program.target.data_space() };
+        section.unit_bytes = if section.has(elf::SHF_ALLOC) { space.unit_bytes() as usize } else { 1 };
+        let size: u64 = header.sh_size(endian).into();
+        if !size.is_multiple_of(section.unit_bytes as u64) || size > i64::MAX as u64 {
+            return Err(damaged("a section is not a whole number of units"));
+        }
+        section.size = (size / section.unit_bytes as u64) as i64;
+        section.bytes = header.data(endian, self.file).map_err(damaged)?.to_vec();
+        (section.alignment, section.entry_size) = (header.sh_addralign(endian).into(), header.sh_entsize(endian).into());
+        let fixed = section.name.strip_prefix(b".org.").and_then(|digits| i64::from_str_radix(str::from_utf8(digits).ok()?, 16).ok());
+        section.address = if program.is_linked { Some(header.sh_addr(endian).into() as i64) } else { fixed.filter(|_| !program.is_x86()) };
+        Ok(Some(section))
+    }
+
+    fn symbol(&self, index: SymbolIndex, symbol: &Elf::Sym, program: &Program) -> Result<Symbol, Diagnostic> {
+        let endian = self.endian;
+        let value = symbol.st_value(endian).into();
+        let section = self.symbols.symbol_section(endian, symbol, index).map_err(damaged)?;
+        let home = match (symbol.st_shndx(endian), section.and_then(|section| *self.kept.get(section.0)?)) {
+            (elf::SHN_ABS, _) => Home::Absolute(value as i64),
+            (elf::SHN_COMMON | SHN_X86_64_LCOMMON, _) => Home::Common { alignment: value },
+            (_, Some(section)) if !(program.is_linked && symbol.st_type() == elf::STT_TLS) => {
+                let start = program.sections[section].address.filter(|_| program.is_linked).unwrap_or(0);
+                Home::At(Place { section, offset: (value as i64).wrapping_sub(start) })
+            }
+            _ => Home::Undefined,
+        };
+        let name = if symbol.st_type() == elf::STT_SECTION { &[] } else { self.symbols.symbol_name(endian, symbol).map_err(damaged)? };
+        let (binding, kind, visibility) = (symbol.st_bind(), symbol.st_type(), symbol.st_visibility());
+        Ok(Symbol { name: name.to_vec(), home, binding, kind, visibility, size: symbol.st_size(endian).into() })
+    }
+
+    /// Gives the program's sections what this one says of them, if it holds relocations or a group.
+    fn attach(&self, header: &Elf::SectionHeader, program: &mut Program) -> Result<(), Diagnostic> {
+        let endian = self.endian;
+        let kept = |index: u32| self.kept.get(index as usize).copied().flatten();
+        if let Some((flags, members)) = header.group(endian, self.file).map_err(damaged)? {
+            let signature = program.symbols.get(header.sh_info(endian) as usize).ok_or_else(|| damaged("a group has no name"))?;
+            for member in members.iter().filter_map(|member| kept(member.get(endian))) {
+                let name = if signature.name.is_empty() { &program.sections[member].name } else { &signature.name };
+                program.sections[member].group = Some((name.clone(), flags & elf::GRP_COMDAT != 0));
+            }
+        }
+        let (Some((entries, _)), Some(index)) = (header.rela(endian, self.file).map_err(damaged)?, kept(header.sh_info(endian))) else {
+            return Ok(());
+        };
+        let section = &mut program.sections[index];
+        for entry in entries {
+            let (offset, symbol) = (entry.r_offset(endian).into() as usize, entry.r_sym(endian, false) as usize);
+            if offset >= section.bytes.len() || symbol >= program.symbols.len() {
+                return Err(damaged("a relocation lies outside its section, or names no symbol"));
+            }
+            section.relocations.push(Relocation { offset, kind: entry.r_type(endian, false), symbol, addend: entry.r_addend(endian).into() });
+        }
+        section.relocations.sort_by_key(|relocation| relocation.offset);
+        Ok(())
+    }
+}

@@ -1,0 +1,133 @@
+//! Names for symbols, and labels made for the other places that something refers to.
+
+use std::collections::BTreeMap;
+
+use object::elf;
+use rustc_hash::FxHashSet;
+
+use super::program::{Home, Place, Program, Relocation};
+
+pub(super) struct Label {
+    pub(super) name: String,
+    /// An index into the program's symbols, unless the label was made here.
+    pub(super) symbol: Option<usize>,
+}
+
+pub(crate) struct Labels<'p> {
+    program: &'p Program,
+    /// Each symbol's name as the text spells it; empty if it is left out.
+    pub(super) names: Vec<String>,
+    pub(super) by_place: BTreeMap<Place, Vec<Label>>,
+    taken: FxHashSet<String>,
+    /// The sections that have addresses, by whether they hold code and by their address.
+    by_address: BTreeMap<(bool, i64), usize>,
+}
+
+/// A name in double quotes, with escapes for all that is not plain.
+pub(super) fn quoted(name: &[u8]) -> String {
+    let escaped = name.iter().map(|&byte| match byte {
+        b'"' | b'\\' => format!("\\{}", char::from(byte)),
+        b' '..=b'~' => char::from(byte).to_string(),
+        b'\n' => "\\n".to_owned(),
+        _ => format!("\\{byte:03o}"),
+    });
+    format!("\"{}\"", escaped.collect::<String>())
+}
+
+impl<'p> Labels<'p> {
+    pub(super) fn new(program: &'p Program) -> Labels<'p> {
+        let addressed = program.sections.iter().enumerate().filter(|(_, section)| section.size > 0);
+        let by_address = addressed.filter_map(|(index, section)| Some(((section.is_code(), section.address?), index))).collect();
+        let mut labels = Labels { program, names: vec![String::new(); program.symbols.len()], by_place: BTreeMap::new(), taken: FxHashSet::default(), by_address };
+        // Global symbols come last in the table, and have the first claim to their names.
+        for (index, symbol) in program.symbols.iter().enumerate().rev() {
+            let is_placed = matches!(symbol.home, Home::At(place) if labels.is_inside(place));
+            if symbol.name.is_empty() || symbol.kind == elf::STT_FILE || program.is_linked && !is_placed {
+                continue;
+            }
+            let name = labels.unique(&symbol.name);
+            if let Home::At(place) = symbol.home {
+                labels.by_place.entry(place).or_default().push(Label { name: name.clone(), symbol: Some(index) });
+            }
+            labels.names[index] = name;
+        }
+        labels
+    }
+
+    fn is_inside(&self, place: Place) -> bool {
+        (0..=self.program.sections[place.section].size).contains(&place.offset)
+    }
+
+    fn unique(&mut self, name: &[u8]) -> String {
+        let mut spelling = self.spell(name);
+        while !self.taken.insert(spelling.clone()) {
+            spelling = self.spell(&[name, format!(".{}", self.taken.len()).as_bytes()].concat());
+            self.taken.insert(format!(" {}", self.taken.len()));
+        }
+        spelling
+    }
+
+    fn spell(&self, name: &[u8]) -> String {
+        let is_letter = |c: char| c.is_ascii_alphanumeric() || "_.".contains(c) || c.is_alphabetic();
+        match str::from_utf8(name) {
+            Ok(text) if self.program.target.table().syntax.names_are_words => text.replace(|c: char| c.is_whitespace() || c.is_control(), "_"),
+            Ok(text) if text.chars().all(is_letter) && !name[0].is_ascii_digit() && text != "." => text.to_owned(),
+            _ => quoted(name),
+        }
+    }
+
+    /// `name`, `name+4` or `name-4`.
+    pub(crate) fn with_offset(&self, name: &str, offset: i64) -> String {
+        let gap = if self.program.target.table().syntax.names_are_words { " " } else { "" };
+        match offset {
+            0 => name.to_owned(),
+            _ => format!("{name}{gap}{}{gap}{}", if offset < 0 { '-' } else { '+' }, offset.unsigned_abs()),
+        }
+    }
+
+    /// An expression for a place, by a label that needs no relocation of its own.
+    pub(crate) fn place(&mut self, wanted: Place) -> String {
+        let section = &self.program.sections[wanted.section];
+        let place = Place { offset: wanted.offset.clamp(0, section.size), ..wanted };
+        let is_local = |index: usize| {
+            let symbol = &self.program.symbols[index];
+            section.address.is_some() || symbol.binding == elf::STB_LOCAL && symbol.kind != elf::STT_GNU_IFUNC
+        };
+        let known = self.by_place.get(&place).and_then(|labels| labels.iter().find(|label| label.symbol.is_none_or(is_local)));
+        let name = known.map(|label| label.name.clone()).unwrap_or_else(|| {
+            let name = match section.address {
+                Some(start) => format!(".L{:x}", start.wrapping_add(place.offset)),
+                None => format!(".L{}_{:x}", place.section, place.offset),
+            };
+            let name = self.unique(name.as_bytes());
+            self.by_place.entry(place).or_default().push(Label { name: name.clone(), symbol: None });
+            name
+        });
+        self.with_offset(&name, wanted.offset.wrapping_sub(place.offset))
+    }
+
+    /// The place at an address, in code or in data. A section that holds `near` is tried first.
+    pub(crate) fn find(&self, address: i64, is_code: bool, near: usize) -> Option<Place> {
+        let before = self.by_address.range((is_code, i64::MIN)..=(is_code, address)).next_back().map(|(_, &index)| index);
+        [near].into_iter().chain(before).find_map(|index| {
+            let section = &self.program.sections[index];
+            let offset = address.wrapping_sub(section.address?);
+            (section.is_code() == is_code && (0..section.size).contains(&offset)).then_some(Place { section: index, offset })
+        })
+    }
+
+    /// The symbol at a place, for a remark.
+    pub(crate) fn symbol_at(&self, place: Place) -> Option<&str> {
+        self.by_place.get(&place)?.iter().find(|label| label.symbol.is_some()).map(|label| label.name.as_str())
+    }
+
+    /// An expression for a relocation's symbol and addend, plus `more`. `suffix` goes after the name.
+    pub(crate) fn referent(&mut self, relocation: &Relocation, more: i64, suffix: &str) -> String {
+        let (name, addend) = (&self.names[relocation.symbol], relocation.addend.wrapping_add(more));
+        match self.program.symbols[relocation.symbol].home {
+            _ if !name.is_empty() => self.with_offset(&format!("{name}{suffix}"), addend),
+            Home::At(place) => self.place(Place { offset: place.offset.wrapping_add(addend), ..place }) + suffix,
+            _ => addend.to_string(),
+        }
+    }
+}

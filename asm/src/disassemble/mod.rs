@@ -1,0 +1,163 @@
+//! The disassembler.
+//!
+//! Its text has to assemble to the bytes that it came from, and only the assembler can say whether it
+//! does. So it assembles its own text, tries another spelling for each line that came out differently, and
+//! in the end gives such a line as data.
+
+mod elf;
+mod labels;
+mod program;
+mod render;
+mod tabled;
+mod verify;
+
+use s1_source::{Diagnostic, Diagnostics};
+use s1_targets::Target;
+
+use crate::x86;
+pub(crate) use labels::Labels;
+pub(crate) use program::{Place, Program, Relocation};
+
+/// The text for some bytes.
+pub(crate) struct Spelling {
+    pub(crate) length: usize,
+    pub(crate) text: String,
+}
+
+/// What the disassembler needs of a kind of table. Each attempt from 0 on gives another spelling, until
+/// there are no more.
+pub(crate) trait Speller {
+    fn instruction(&self, at: Site, labels: &mut Labels, attempt: usize) -> Option<Spelling>;
+
+    /// A data word that the relocation at its start fills in.
+    fn word(&self, at: Site, labels: &mut Labels, attempt: usize) -> Option<Spelling>;
+
+    /// A directive for a relocation that no instruction or word can express.
+    fn relocation(&self, relocation: &Relocation, at: Site, labels: &mut Labels) -> String;
+}
+
+/// Some bytes of a section, with the relocations that start in them.
+#[derive(Clone, Copy)]
+pub(crate) struct Site<'p> {
+    pub(crate) program: &'p Program,
+    pub(crate) section: usize,
+    /// In bytes.
+    pub(crate) offset: usize,
+    pub(crate) bytes: &'p [u8],
+}
+
+impl<'p> Site<'p> {
+    pub(crate) fn relocations(self, length: usize) -> &'p [Relocation] {
+        let all = &self.program.sections[self.section].relocations;
+        let first_from = |offset: usize| all.partition_point(|relocation| relocation.offset < offset);
+        &all[first_from(self.offset)..first_from(self.offset + length)]
+    }
+
+    pub(crate) fn place(self) -> Place {
+        Place { section: self.section, offset: (self.offset / self.program.sections[self.section].unit_bytes) as i64 }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Instruction,
+    Word,
+    Data,
+}
+
+/// One instruction or word, or a run of data.
+struct Item {
+    section: usize,
+    bytes: std::ops::Range<usize>,
+    kind: Kind,
+    attempt: usize,
+    /// For data, the instruction that it would be, if any.
+    text: String,
+}
+
+struct Disassembler<'p> {
+    program: &'p Program,
+    speller: Box<dyn Speller + 'p>,
+    labels: Labels<'p>,
+    items: Vec<Item>,
+}
+
+/// Disassembles an ELF object or a linked file, for the target that it names.
+pub fn disassemble(file: &[u8]) -> Result<String, Diagnostics> {
+    Ok(Disassembler::new(&elf::read(file)?).run()?)
+}
+
+/// Disassembles a flat image whose first unit has the address `base`.
+pub fn disassemble_image(target: &Target, image: &[u8], base: u64) -> Result<String, Diagnostics> {
+    Ok(Disassembler::new(&Program::flat(target, image, base)?).run()?)
+}
+
+impl<'p> Disassembler<'p> {
+    fn new(program: &'p Program) -> Disassembler<'p> {
+        let speller: Box<dyn Speller> = match &program.target.table().x86 {
+            Some(rows) => Box::new(x86::Decoder::new(rows)),
+            None => Box::new(tabled::Tabled::new(program)),
+        };
+        Disassembler { program, speller, labels: Labels::new(program), items: Vec::new() }
+    }
+
+    fn run(mut self) -> Result<String, Diagnostic> {
+        (0..self.program.sections.len()).for_each(|section| self.split(section));
+        loop {
+            let draft = self.render();
+            let wrong = self.verify(&draft)?;
+            if wrong.is_empty() {
+                return Ok(draft.text);
+            }
+            wrong.into_iter().for_each(|item| self.respell(item));
+        }
+    }
+
+    fn site(&self, section: usize, bytes: std::ops::Range<usize>) -> Site<'p> {
+        Site { program: self.program, section, offset: bytes.start, bytes: &self.program.sections[section].bytes[bytes] }
+    }
+
+    fn spell(&mut self, kind: Kind, at: Site, attempt: usize) -> Option<Spelling> {
+        match kind {
+            Kind::Instruction => self.speller.instruction(at, &mut self.labels, attempt),
+            Kind::Word => self.speller.word(at, &mut self.labels, attempt),
+            Kind::Data => None,
+        }
+    }
+
+    /// Parts a section into items. Each symbol starts one, which brings decoding back in step after data.
+    fn split(&mut self, index: usize) {
+        let section = &self.program.sections[index];
+        let mut stops = self.program.symbol_offsets(index).into_iter().peekable();
+        let mut offset = 0;
+        while offset < section.bytes.len() {
+            while stops.next_if(|&stop| stop <= offset).is_some() {}
+            let at = self.site(index, offset..stops.peek().map_or(section.bytes.len(), |&stop| stop.min(section.bytes.len())));
+            let kinds = [Kind::Instruction, Kind::Word].into_iter().skip(usize::from(!section.is_code()));
+            let found = kinds.filter_map(|kind| Some((kind, self.spell(kind, at, 0)?))).next();
+            let (kind, Spelling { length, text }) = found.unwrap_or((Kind::Data, Spelling { length: section.unit_bytes, text: String::new() }));
+            match self.items.last_mut() {
+                Some(last) if kind == Kind::Data && (last.kind, last.section) == (kind, index) => last.bytes.end += length,
+                _ => self.items.push(Item { section: index, bytes: offset..offset + length, kind, attempt: 0, text }),
+            }
+            offset += length;
+        }
+    }
+
+    fn respell(&mut self, index: usize) {
+        let item = &self.items[index];
+        let (at, mut kind, mut attempt) = (self.site(item.section, item.bytes.clone()), item.kind, item.attempt + 1);
+        let text = loop {
+            match self.spell(kind, at, attempt) {
+                Some(spelling) if spelling.length == at.bytes.len() => break Some(spelling.text),
+                Some(_) => attempt += 1,
+                None if kind == Kind::Instruction => (kind, attempt) = (Kind::Word, 0),
+                None => break None,
+            }
+        };
+        let first = self.speller.instruction(at, &mut self.labels, 0).filter(|_| self.program.sections[at.section].is_code());
+        let item = &mut self.items[index];
+        (item.kind, item.attempt) = (if text.is_some() { kind } else { Kind::Data }, attempt);
+        item.text = text.or(first.map(|first| first.text)).unwrap_or_default();
+    }
+}
