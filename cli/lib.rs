@@ -4,6 +4,8 @@
 
 pub mod asm;
 pub mod cc;
+pub mod dis;
+pub mod image;
 pub mod ld;
 pub mod make_rule;
 pub mod output;

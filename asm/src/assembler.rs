@@ -12,6 +12,7 @@ use crate::dwarf::{Frames, Lines};
 use crate::listing::Listing;
 use crate::options::Options;
 use crate::read::{Inputs, Lexicon};
+use crate::relocate::Contents;
 use crate::sections::Sections;
 use crate::symbols::Symbols;
 use crate::{table, x86};
@@ -58,49 +59,11 @@ pub fn assemble(
     sources: impl IntoIterator<Item = SourceFile>,
     options: &Options,
 ) -> Result<Assembly, Diagnostics> {
-    let table = target.table();
-    let lexicon = Lexicon::new(table);
-    let mut assembler = Assembler {
-        target,
-        table,
-        options,
-        lexicon: &lexicon,
-        inputs: Inputs::default(),
-        directives: Directives::new(table),
-        conditions: Vec::new(),
-        macros: Macros::default(),
-        symbols: Symbols::default(),
-        sections: Sections::default(),
-        lines: Lines::new(options),
-        frames: Frames::default(),
-        listing: options.listing.then(Listing::default),
-        tabled: table::State::default(),
-        x86: x86::State::new(table, options),
-        printed: String::new(),
-    };
-
-    assembler.open_standard_sections();
-    for (name, value) in &options.defines {
-        assembler.read_definition(name, value);
-    }
-    for source in sources {
-        assembler.read_file(Rc::new(source), None);
-    }
-    assembler.check_blocks_are_closed();
-    assembler.inputs.stop_if_abandoned()?;
-
-    assembler.define_section_names();
-    assembler.check_symbols_are_defined();
-    assembler.inherit_types();
-    assembler.lay_out();
-    assembler.inputs.stop_if_abandoned()?;
-    assembler.write_frames();
-    assembler.write_lines();
-    assembler.add_stack_note();
-    let contents = assembler.relocate();
+    let lexicon = Lexicon::new(target.table());
+    let mut assembler = Assembler::new(target, options, &lexicon);
+    let contents = assembler.run(sources)?;
     let symbols = assembler.symbol_table(&contents);
     assembler.inputs.stop_on_errors()?;
-
     Ok(Assembly {
         listing: assembler.render_listing(&contents),
         object: assembler.write_elf(contents, &symbols),
@@ -110,7 +73,56 @@ pub fn assemble(
     })
 }
 
-impl Assembler<'_> {
+impl<'a> Assembler<'a> {
+    pub(crate) fn new(target: &'a Target, options: &'a Options, lexicon: &'a Lexicon<'a>) -> Assembler<'a> {
+        let table = target.table();
+        Assembler {
+            target,
+            table,
+            options,
+            lexicon,
+            inputs: Inputs::default(),
+            directives: Directives::new(table),
+            conditions: Vec::new(),
+            macros: Macros::default(),
+            symbols: Symbols::default(),
+            sections: Sections::default(),
+            lines: Lines::new(options),
+            frames: Frames::default(),
+            listing: options.listing.then(Listing::default),
+            tabled: table::State::default(),
+            x86: x86::State::new(table, options),
+            printed: String::new(),
+        }
+    }
+
+    /// The passes, up to the finished contents of each section. They go on after an error, to find the rest.
+    pub(crate) fn run(
+        &mut self,
+        sources: impl IntoIterator<Item = SourceFile>,
+    ) -> Result<Vec<Contents>, Diagnostics> {
+        self.open_standard_sections();
+        for (name, value) in &self.options.defines {
+            self.read_definition(name, value);
+        }
+        for source in sources {
+            self.read_file(Rc::new(source), None);
+        }
+        self.check_blocks_are_closed();
+        self.inputs.stop_if_abandoned()?;
+
+        self.define_section_names();
+        self.check_symbols_are_defined();
+        self.inherit_types();
+        self.lay_out();
+        self.inputs.stop_if_abandoned()?;
+
+        self.write_frames();
+        self.write_lines();
+        self.add_stack_note();
+        Ok(self.relocate())
+    }
+
     pub(crate) fn is_x86(&self) -> bool {
         self.table.x86.is_some()
     }

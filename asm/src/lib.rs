@@ -1,7 +1,7 @@
 //! The s1 assembler and disassembler, for any CPU that a table describes.
 //!
 //! ```
-//! use s1_asm::{Options, assemble};
+//! use s1_asm::{Options, assemble, disassemble};
 //! use s1_source::SourceFile;
 //! use s1_targets::Target;
 //!
@@ -9,11 +9,13 @@
 //! let source = SourceFile::new("prog.s", "start: lda #1\n bne start\n");
 //! let assembly = assemble(&target, [source], &Options::default())?;
 //! assert!(assembly.object.starts_with(b"\x7fELF"));
+//! assert!(disassemble(&assembly.object)?.contains("bne start"));
 //! # Ok::<(), s1_source::Diagnostics>(())
 //! ```
 
 mod assembler;
 mod directives;
+mod disassemble;
 mod dwarf;
 mod elf;
 mod evaluate;
@@ -31,4 +33,5 @@ mod value;
 mod x86;
 
 pub use assembler::{Assembly, assemble};
+pub use disassemble::{disassemble, disassemble_image};
 pub use options::{Options, X86Syntax};

@@ -1,13 +1,14 @@
 //! The listing: each statement beside its line number, address and encoding.
 
 use std::fmt::Write;
+use std::ops::Range;
 
 use s1_targets::Endian;
 
 use crate::assembler::Assembler;
 use crate::read::{Cursor, lossy};
 use crate::relocate::Contents;
-use crate::sections::Position;
+use crate::sections::{Position, SectionId};
 
 const CODE_COLUMN_WIDTH: usize = 23;
 /// A statement that makes more rows than this is cut short.
@@ -46,14 +47,22 @@ impl Assembler<'_> {
         entry.end = if has_inner_statements { entry.start } else { end };
     }
 
+    fn byte_range(&self, entry: &Entry) -> Range<usize> {
+        self.sections.byte_offset(entry.start) as usize..self.sections.byte_offset(entry.end) as usize
+    }
+
+    /// The line of each statement, and where its bytes went.
+    pub(crate) fn listed_bytes(&self) -> impl Iterator<Item = (usize, SectionId, Range<usize>)> {
+        let entries = self.listing.iter().flat_map(|listing| &listing.0);
+        entries.map(|entry| (entry.line, self.sections.locate(entry.start).0, self.byte_range(entry)))
+    }
+
     pub(crate) fn render_listing(&self, contents: &[Contents]) -> Option<String> {
         let mut out = String::new();
         for entry in &self.listing.as_ref()?.0 {
             let (id, offset) = self.sections.locate(entry.start);
             let section = &self.sections[id];
-            let range = self.sections.byte_offset(entry.start) as usize
-                ..self.sections.byte_offset(entry.end) as usize;
-            let bytes = contents[id.0 as usize].bytes.get(range).unwrap_or_default();
+            let bytes = contents[id.0 as usize].bytes.get(self.byte_range(entry)).unwrap_or_default();
             let unit_bytes = section.unit_bytes as usize;
             let per_row = ((CODE_COLUMN_WIDTH + 1) / (2 * unit_bytes + 1)).max(1);
             let mut rows = bytes.chunks(per_row * unit_bytes).map(|row| {

@@ -3,23 +3,18 @@
 mod emulate;
 mod native;
 
-use std::fs::File;
-use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
 use s1_emu::Program;
-use s1_source::{Diagnostic, Diagnostics, describe_io_error};
+use s1_source::{Diagnostic, Diagnostics};
 
 use self::emulate::EmulatorFlags;
 use crate::cc::build::Build;
 use crate::cc::sources::SourceFlags;
 use crate::report::Failure;
-use crate::response_file;
-
-/// An endless device such as `/dev/zero` has to end somewhere.
-const MAX_FILE_BYTES: u64 = 1 << 30;
+use crate::{image, response_file};
 
 const AFTER_HELP: &str = "\
 The program gets the standard input and output, and its exit status is passed on.
@@ -43,14 +38,10 @@ struct Arguments {
     #[command(flatten)]
     sources: SourceFlags,
     /// The address at which a flat image is loaded and started [default: 0]
-    #[arg(long, value_name = "ADDRESS", value_parser = address)]
+    #[arg(long, value_name = "ADDRESS", value_parser = image::address)]
     base: Option<u64>,
     #[command(flatten)]
     emulator: EmulatorFlags,
-}
-
-fn address(text: &str) -> Result<u64, std::num::ParseIntError> {
-    text.strip_prefix("0x").map_or_else(|| text.parse(), |digits| u64::from_str_radix(digits, 16))
 }
 
 pub fn run() -> Result<ExitCode, Failure> {
@@ -61,10 +52,10 @@ pub fn run() -> Result<ExitCode, Failure> {
         && arguments.sources.kind_of(path).is_none()
         && path.extension().is_none_or(|extension| extension != "o");
     let file = match is_finished {
-        true => read(path)?,
+        true => image::read(path)?,
         false => build.link(&arguments.files, s1_link::Options::new([]))?.bytes,
     };
-    let program = match (&build.target, file.starts_with(b"\x7fELF"), arguments.base) {
+    let program = match (&build.target, image::is_elf(&file), arguments.base) {
         (Some(target), false, base) => Program::from_image(target, &file, base.unwrap_or(0)),
         (None, false, _) => {
             let error = Diagnostic::error(format!("`{}` is not a linked file", path.display()));
@@ -85,14 +76,4 @@ pub fn run() -> Result<ExitCode, Failure> {
     arguments
         .emulator
         .run(&program.map_err(|errors| Diagnostics::from_iter(errors.into_iter().map(in_file)))?)
-}
-
-fn read(path: &Path) -> Result<Vec<u8>, Diagnostic> {
-    let mut bytes = Vec::new();
-    let why = match File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)) {
-        Ok(length) if length as u64 <= MAX_FILE_BYTES => return Ok(bytes),
-        Ok(_) => "it is larger than the limit of 1 GiB".to_owned(),
-        Err(error) => describe_io_error(&error),
-    };
-    Err(Diagnostic::error(format!("cannot read `{}`: {why}", path.display())))
 }

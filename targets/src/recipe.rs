@@ -220,6 +220,12 @@ impl Recipe {
         Recipe { steps: [steps, &self.steps].concat(), scraps: self.scraps.clone() }
     }
 
+    /// The steps that make `field` into this recipe when they are taken first, if any do.
+    #[doc(hidden)]
+    pub fn steps_before(&self, field: &Recipe) -> Option<&[Step]> {
+        self.steps.strip_suffix(&field.steps[..]).filter(|_| self.scraps == field.scraps)
+    }
+
     #[doc(hidden)]
     pub fn steps(&self) -> &[Step] {
         &self.steps

@@ -25,6 +25,7 @@ pub(crate) use conditions::Condition;
 use floats::Format;
 pub(crate) use floats::parse_double;
 pub(crate) use macros::Macros;
+pub(crate) use sections::{FLAG_LETTERS, TYPE_NAMES};
 pub(crate) use symbols::Assignment;
 
 pub(crate) type Handler = fn(&mut Assembler, &mut Cursor) -> Read<()>;

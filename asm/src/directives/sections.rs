@@ -41,7 +41,7 @@ const KNOWN: [(&str, u32, u32); 25] = [
     (".note*", elf::SHT_NOTE, 0),
 ];
 
-const FLAG_LETTERS: [(u8, u32); 11] = [
+pub(crate) const FLAG_LETTERS: [(u8, u32); 11] = [
     (b'a', A),
     (b'w', W),
     (b'x', X),
@@ -55,7 +55,7 @@ const FLAG_LETTERS: [(u8, u32); 11] = [
     (b'l', LARGE),
 ];
 
-const TYPE_NAMES: [(&str, u32); 7] = [
+pub(crate) const TYPE_NAMES: [(&str, u32); 7] = [
     ("progbits", SHT_PROGBITS),
     ("nobits", SHT_NOBITS),
     ("note", elf::SHT_NOTE),

@@ -13,7 +13,9 @@ pub(super) fn read(file: &[u8]) -> Result<Program, Diagnostics> {
     match FileKind::parse(file) {
         Ok(FileKind::Elf32) => Reader::<elf::FileHeader32<Endianness>>::open(file)?.program(),
         Ok(FileKind::Elf64) => Reader::<elf::FileHeader64<Endianness>>::open(file)?.program(),
-        _ => Err(Diagnostic::error("this is not an ELF file").help("for a flat image, name its target with `-t`").into()),
+        _ => Err(Diagnostic::error("this is not an ELF file")
+            .help("for a flat image, name its target with `-t`")
+            .into()),
     }
 }
 
@@ -45,10 +47,17 @@ impl<'f, Elf: FileHeader<Endian = Endianness>> Reader<'f, Elf> {
 
     fn program(mut self) -> Result<Program, Diagnostics> {
         let note = self.sections.section_by_name(self.endian, ObjectNote::SECTION.as_bytes());
-        let note = note.map(|(_, section)| ObjectNote::parse(section.data(self.endian, self.file).map_err(damaged)?)).transpose()?;
+        let note = note
+            .map(|(_, section)| ObjectNote::parse(section.data(self.endian, self.file).map_err(damaged)?))
+            .transpose()?;
         let machine = self.header.e_machine(self.endian);
-        let standard = Target::built_in("x86-64").filter(|target| target.elf().machine == machine && self.header.is_class_64());
-        let foreign = || Diagnostic::error(format!("this file is for ELF machine {machine}, and carries no table that describes it"));
+        let standard = Target::built_in("x86-64")
+            .filter(|target| target.elf().machine == machine && self.header.is_class_64());
+        let foreign = || {
+            Diagnostic::error(format!(
+                "this file is for ELF machine {machine}, and carries no table that describes it"
+            ))
+        };
         let target = note.as_ref().map(|note| note.target().clone()).or(standard).ok_or_else(foreign)?;
         let is_linked = self.header.e_type(self.endian) != elf::ET_REL;
         let mut program = Program { target, note, is_linked, sections: Vec::new(), symbols: Vec::new() };
@@ -57,7 +66,11 @@ impl<'f, Elf: FileHeader<Endian = Endianness>> Reader<'f, Elf> {
             self.kept.push(section.is_some().then_some(program.sections.len()));
             program.sections.extend(section);
         }
-        program.symbols = self.symbols.enumerate().map(|(index, symbol)| self.symbol(index, symbol, &program)).collect::<Result<_, _>>()?;
+        program.symbols = self
+            .symbols
+            .enumerate()
+            .map(|(index, symbol)| self.symbol(index, symbol, &program))
+            .collect::<Result<_, _>>()?;
         if !is_linked {
             self.sections.iter().try_for_each(|header| self.attach(header, &mut program))?;
         }
@@ -67,9 +80,24 @@ impl<'f, Elf: FileHeader<Endian = Endianness>> Reader<'f, Elf> {
     fn section(&self, header: &Elf::SectionHeader, program: &Program) -> Result<Option<Section>, Diagnostic> {
         let endian = self.endian;
         let name = self.sections.section_name(endian, header).map_err(damaged)?.to_vec();
-        let mut section = Section { name, kind: header.sh_type(endian), flags: header.sh_flags(endian).into(), ..Section::default() };
-        let is_structure = matches!(section.kind, elf::SHT_NULL | elf::SHT_SYMTAB | elf::SHT_STRTAB | elf::SHT_RELA | elf::SHT_GROUP | elf::SHT_SYMTAB_SHNDX);
-        if !section.has(elf::SHF_ALLOC) && (program.is_linked || is_structure || section.name == ObjectNote::SECTION.as_bytes()) {
+        let mut section = Section {
+            name,
+            kind: header.sh_type(endian),
+            flags: header.sh_flags(endian).into(),
+            ..Section::default()
+        };
+        let is_structure = matches!(
+            section.kind,
+            elf::SHT_NULL
+                | elf::SHT_SYMTAB
+                | elf::SHT_STRTAB
+                | elf::SHT_RELA
+                | elf::SHT_GROUP
+                | elf::SHT_SYMTAB_SHNDX
+        );
+        if !section.has(elf::SHF_ALLOC)
+            && (program.is_linked || is_structure || section.name == ObjectNote::SECTION.as_bytes())
+        {
             return Ok(None);
         }
         let space = if section.is_code() { program.target.code_space() } else { program.target.data_space() };
@@ -80,9 +108,17 @@ impl<'f, Elf: FileHeader<Endian = Endianness>> Reader<'f, Elf> {
         }
         section.size = (size / section.unit_bytes as u64) as i64;
         section.bytes = header.data(endian, self.file).map_err(damaged)?.to_vec();
-        (section.alignment, section.entry_size) = (header.sh_addralign(endian).into(), header.sh_entsize(endian).into());
-        let fixed = section.name.strip_prefix(b".org.").and_then(|digits| i64::from_str_radix(str::from_utf8(digits).ok()?, 16).ok());
-        section.address = if program.is_linked { Some(header.sh_addr(endian).into() as i64) } else { fixed.filter(|_| !program.is_x86()) };
+        (section.alignment, section.entry_size) =
+            (header.sh_addralign(endian).into(), header.sh_entsize(endian).into());
+        let fixed = section
+            .name
+            .strip_prefix(b".org.")
+            .and_then(|digits| i64::from_str_radix(str::from_utf8(digits).ok()?, 16).ok());
+        section.address = if program.is_linked {
+            Some(header.sh_addr(endian).into() as i64)
+        } else {
+            fixed.filter(|_| !program.is_x86())
+        };
         Ok(Some(section))
     }
 
@@ -99,9 +135,20 @@ impl<'f, Elf: FileHeader<Endian = Endianness>> Reader<'f, Elf> {
             }
             _ => Home::Undefined,
         };
-        let name = if symbol.st_type() == elf::STT_SECTION { &[] } else { self.symbols.symbol_name(endian, symbol).map_err(damaged)? };
+        let name = if symbol.st_type() == elf::STT_SECTION {
+            &[]
+        } else {
+            self.symbols.symbol_name(endian, symbol).map_err(damaged)?
+        };
         let (binding, kind, visibility) = (symbol.st_bind(), symbol.st_type(), symbol.st_visibility());
-        Ok(Symbol { name: name.to_vec(), home, binding, kind, visibility, size: symbol.st_size(endian).into() })
+        Ok(Symbol {
+            name: name.to_vec(),
+            home,
+            binding,
+            kind,
+            visibility,
+            size: symbol.st_size(endian).into(),
+        })
     }
 
     /// Gives the program's sections what this one says of them, if it holds relocations or a group.
@@ -109,22 +156,34 @@ impl<'f, Elf: FileHeader<Endian = Endianness>> Reader<'f, Elf> {
         let endian = self.endian;
         let kept = |index: u32| self.kept.get(index as usize).copied().flatten();
         if let Some((flags, members)) = header.group(endian, self.file).map_err(damaged)? {
-            let signature = program.symbols.get(header.sh_info(endian) as usize).ok_or_else(|| damaged("a group has no name"))?;
+            let signature = program
+                .symbols
+                .get(header.sh_info(endian) as usize)
+                .ok_or_else(|| damaged("a group has no name"))?;
             for member in members.iter().filter_map(|member| kept(member.get(endian))) {
-                let name = if signature.name.is_empty() { &program.sections[member].name } else { &signature.name };
+                let name =
+                    if signature.name.is_empty() { &program.sections[member].name } else { &signature.name };
                 program.sections[member].group = Some((name.clone(), flags & elf::GRP_COMDAT != 0));
             }
         }
-        let (Some((entries, _)), Some(index)) = (header.rela(endian, self.file).map_err(damaged)?, kept(header.sh_info(endian))) else {
+        let (Some((entries, _)), Some(index)) =
+            (header.rela(endian, self.file).map_err(damaged)?, kept(header.sh_info(endian)))
+        else {
             return Ok(());
         };
         let section = &mut program.sections[index];
         for entry in entries {
-            let (offset, symbol) = (entry.r_offset(endian).into() as usize, entry.r_sym(endian, false) as usize);
+            let (offset, symbol) =
+                (entry.r_offset(endian).into() as usize, entry.r_sym(endian, false) as usize);
             if offset >= section.bytes.len() || symbol >= program.symbols.len() {
                 return Err(damaged("a relocation lies outside its section, or names no symbol"));
             }
-            section.relocations.push(Relocation { offset, kind: entry.r_type(endian, false), symbol, addend: entry.r_addend(endian).into() });
+            section.relocations.push(Relocation {
+                offset,
+                kind: entry.r_type(endian, false),
+                symbol,
+                addend: entry.r_addend(endian).into(),
+            });
         }
         section.relocations.sort_by_key(|relocation| relocation.offset);
         Ok(())

@@ -37,8 +37,16 @@ pub(super) fn quoted(name: &[u8]) -> String {
 impl<'p> Labels<'p> {
     pub(super) fn new(program: &'p Program) -> Labels<'p> {
         let addressed = program.sections.iter().enumerate().filter(|(_, section)| section.size > 0);
-        let by_address = addressed.filter_map(|(index, section)| Some(((section.is_code(), section.address?), index))).collect();
-        let mut labels = Labels { program, names: vec![String::new(); program.symbols.len()], by_place: BTreeMap::new(), taken: FxHashSet::default(), by_address };
+        let by_address = addressed
+            .filter_map(|(index, section)| Some(((section.is_code(), section.address?), index)))
+            .collect();
+        let mut labels = Labels {
+            program,
+            names: vec![String::new(); program.symbols.len()],
+            by_place: BTreeMap::new(),
+            taken: FxHashSet::default(),
+            by_address,
+        };
         // Global symbols come last in the table, and have the first claim to their names.
         for (index, symbol) in program.symbols.iter().enumerate().rev() {
             let is_placed = matches!(symbol.home, Home::At(place) if labels.is_inside(place));
@@ -47,7 +55,11 @@ impl<'p> Labels<'p> {
             }
             let name = labels.unique(&symbol.name);
             if let Home::At(place) = symbol.home {
-                labels.by_place.entry(place).or_default().push(Label { name: name.clone(), symbol: Some(index) });
+                labels
+                    .by_place
+                    .entry(place)
+                    .or_default()
+                    .push(Label { name: name.clone(), symbol: Some(index) });
             }
             labels.names[index] = name;
         }
@@ -59,10 +71,10 @@ impl<'p> Labels<'p> {
     }
 
     fn unique(&mut self, name: &[u8]) -> String {
-        let mut spelling = self.spell(name);
+        let (mut spelling, mut number) = (self.spell(name), self.taken.len());
         while !self.taken.insert(spelling.clone()) {
-            spelling = self.spell(&[name, format!(".{}", self.taken.len()).as_bytes()].concat());
-            self.taken.insert(format!(" {}", self.taken.len()));
+            spelling = self.spell(&[name, format!(".{number}").as_bytes()].concat());
+            number += 1;
         }
         spelling
     }
@@ -70,8 +82,12 @@ impl<'p> Labels<'p> {
     fn spell(&self, name: &[u8]) -> String {
         let is_letter = |c: char| c.is_ascii_alphanumeric() || "_.".contains(c) || c.is_alphabetic();
         match str::from_utf8(name) {
-            Ok(text) if self.program.target.table().syntax.names_are_words => text.replace(|c: char| c.is_whitespace() || c.is_control(), "_"),
-            Ok(text) if text.chars().all(is_letter) && !name[0].is_ascii_digit() && text != "." => text.to_owned(),
+            Ok(text) if self.program.target.table().syntax.names_are_words => {
+                text.replace(|c: char| c.is_whitespace() || c.is_control(), "_")
+            }
+            Ok(text) if text.chars().all(is_letter) && !name[0].is_ascii_digit() && text != "." => {
+                text.to_owned()
+            }
             _ => quoted(name),
         }
     }
@@ -93,7 +109,10 @@ impl<'p> Labels<'p> {
             let symbol = &self.program.symbols[index];
             section.address.is_some() || symbol.binding == elf::STB_LOCAL && symbol.kind != elf::STT_GNU_IFUNC
         };
-        let known = self.by_place.get(&place).and_then(|labels| labels.iter().find(|label| label.symbol.is_none_or(is_local)));
+        let known = self
+            .by_place
+            .get(&place)
+            .and_then(|labels| labels.iter().find(|label| label.symbol.is_none_or(is_local)));
         let name = known.map(|label| label.name.clone()).unwrap_or_else(|| {
             let name = match section.address {
                 Some(start) => format!(".L{:x}", start.wrapping_add(place.offset)),
@@ -108,17 +127,26 @@ impl<'p> Labels<'p> {
 
     /// The place at an address, in code or in data. A section that holds `near` is tried first.
     pub(crate) fn find(&self, address: i64, is_code: bool, near: usize) -> Option<Place> {
-        let before = self.by_address.range((is_code, i64::MIN)..=(is_code, address)).next_back().map(|(_, &index)| index);
+        let before = self
+            .by_address
+            .range((is_code, i64::MIN)..=(is_code, address))
+            .next_back()
+            .map(|(_, &index)| index);
         [near].into_iter().chain(before).find_map(|index| {
             let section = &self.program.sections[index];
             let offset = address.wrapping_sub(section.address?);
-            (section.is_code() == is_code && (0..section.size).contains(&offset)).then_some(Place { section: index, offset })
+            (section.is_code() == is_code && (0..section.size).contains(&offset))
+                .then_some(Place { section: index, offset })
         })
     }
 
     /// The symbol at a place, for a remark.
     pub(crate) fn symbol_at(&self, place: Place) -> Option<&str> {
-        self.by_place.get(&place)?.iter().find(|label| label.symbol.is_some()).map(|label| label.name.as_str())
+        self.by_place
+            .get(&place)?
+            .iter()
+            .find(|label| label.symbol.is_some())
+            .map(|label| label.name.as_str())
     }
 
     /// An expression for a relocation's symbol and addend, plus `more`. `suffix` goes after the name.
@@ -126,7 +154,9 @@ impl<'p> Labels<'p> {
         let (name, addend) = (&self.names[relocation.symbol], relocation.addend.wrapping_add(more));
         match self.program.symbols[relocation.symbol].home {
             _ if !name.is_empty() => self.with_offset(&format!("{name}{suffix}"), addend),
-            Home::At(place) => self.place(Place { offset: place.offset.wrapping_add(addend), ..place }) + suffix,
+            Home::At(place) => {
+                self.place(Place { offset: place.offset.wrapping_add(addend), ..place }) + suffix
+            }
             _ => addend.to_string(),
         }
     }

@@ -54,7 +54,10 @@ impl<'p> Site<'p> {
     }
 
     pub(crate) fn place(self) -> Place {
-        Place { section: self.section, offset: (self.offset / self.program.sections[self.section].unit_bytes) as i64 }
+        Place {
+            section: self.section,
+            offset: (self.offset / self.program.sections[self.section].unit_bytes) as i64,
+        }
     }
 }
 
@@ -114,7 +117,12 @@ impl<'p> Disassembler<'p> {
     }
 
     fn site(&self, section: usize, bytes: std::ops::Range<usize>) -> Site<'p> {
-        Site { program: self.program, section, offset: bytes.start, bytes: &self.program.sections[section].bytes[bytes] }
+        Site {
+            program: self.program,
+            section,
+            offset: bytes.start,
+            bytes: &self.program.sections[section].bytes[bytes],
+        }
     }
 
     fn spell(&mut self, kind: Kind, at: Site, attempt: usize) -> Option<Spelling> {
@@ -132,13 +140,25 @@ impl<'p> Disassembler<'p> {
         let mut offset = 0;
         while offset < section.bytes.len() {
             while stops.next_if(|&stop| stop <= offset).is_some() {}
-            let at = self.site(index, offset..stops.peek().map_or(section.bytes.len(), |&stop| stop.min(section.bytes.len())));
+            let at = self.site(
+                index,
+                offset..stops.peek().map_or(section.bytes.len(), |&stop| stop.min(section.bytes.len())),
+            );
             let kinds = [Kind::Instruction, Kind::Word].into_iter().skip(usize::from(!section.is_code()));
             let found = kinds.filter_map(|kind| Some((kind, self.spell(kind, at, 0)?))).next();
-            let (kind, Spelling { length, text }) = found.unwrap_or((Kind::Data, Spelling { length: section.unit_bytes, text: String::new() }));
+            let (kind, Spelling { length, text }) =
+                found.unwrap_or((Kind::Data, Spelling { length: section.unit_bytes, text: String::new() }));
             match self.items.last_mut() {
-                Some(last) if kind == Kind::Data && (last.kind, last.section) == (kind, index) => last.bytes.end += length,
-                _ => self.items.push(Item { section: index, bytes: offset..offset + length, kind, attempt: 0, text }),
+                Some(last) if kind == Kind::Data && (last.kind, last.section) == (kind, index) => {
+                    last.bytes.end += length
+                }
+                _ => self.items.push(Item {
+                    section: index,
+                    bytes: offset..offset + length,
+                    kind,
+                    attempt: 0,
+                    text,
+                }),
             }
             offset += length;
         }
@@ -146,7 +166,8 @@ impl<'p> Disassembler<'p> {
 
     fn respell(&mut self, index: usize) {
         let item = &self.items[index];
-        let (at, mut kind, mut attempt) = (self.site(item.section, item.bytes.clone()), item.kind, item.attempt + 1);
+        let (at, mut kind, mut attempt) =
+            (self.site(item.section, item.bytes.clone()), item.kind, item.attempt + 1);
         let text = loop {
             match self.spell(kind, at, attempt) {
                 Some(spelling) if spelling.length == at.bytes.len() => break Some(spelling.text),
@@ -155,7 +176,10 @@ impl<'p> Disassembler<'p> {
                 None => break None,
             }
         };
-        let first = self.speller.instruction(at, &mut self.labels, 0).filter(|_| self.program.sections[at.section].is_code());
+        let first = self
+            .speller
+            .instruction(at, &mut self.labels, 0)
+            .filter(|_| self.program.sections[at.section].is_code());
         let item = &mut self.items[index];
         (item.kind, item.attempt) = (if text.is_some() { kind } else { Kind::Data }, attempt);
         item.text = text.or(first.map(|first| first.text)).unwrap_or_default();

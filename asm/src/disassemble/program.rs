@@ -82,10 +82,16 @@ impl Program {
         let unit_bytes = space.unit_bytes() as usize;
         let units = (image.len() / unit_bytes) as u64;
         if !image.len().is_multiple_of(unit_bytes) {
-            return Err(Diagnostic::error(format!("{} bytes are not a whole number of {unit_bytes}-byte units", image.len())));
+            return Err(Diagnostic::error(format!(
+                "{} bytes are not a whole number of {unit_bytes}-byte units",
+                image.len()
+            )));
         }
         if base.saturating_add(units.max(1)) > space.size() {
-            return Err(Diagnostic::error(format!("{units} units from {base:#x} do not fit in `{}`", space.name())));
+            return Err(Diagnostic::error(format!(
+                "{units} units from {base:#x} do not fit in `{}`",
+                space.name()
+            )));
         }
         let section = Section {
             name: b".text".into(),
@@ -97,7 +103,13 @@ impl Program {
             bytes: image.to_vec(),
             ..Section::default()
         };
-        Ok(Program { target: target.clone(), note: None, is_linked: true, sections: vec![section], symbols: Vec::new() })
+        Ok(Program {
+            target: target.clone(),
+            note: None,
+            is_linked: true,
+            sections: vec![section],
+            symbols: Vec::new(),
+        })
     }
 
     pub(super) fn is_x86(&self) -> bool {
@@ -115,7 +127,9 @@ impl Program {
     /// The offsets in bytes of a section's symbols, in order.
     pub(super) fn symbol_offsets(&self, section: usize) -> Vec<usize> {
         let offset = |symbol: &Symbol| match symbol.home {
-            Home::At(place) if place.section == section => usize::try_from(place.offset).ok()?.checked_mul(self.sections[section].unit_bytes),
+            Home::At(place) if place.section == section => {
+                usize::try_from(place.offset).ok()?.checked_mul(self.sections[section].unit_bytes)
+            }
             _ => None,
         };
         let mut offsets: Vec<usize> = self.symbols.iter().filter_map(offset).collect();

@@ -39,7 +39,9 @@ impl Disassembler<'_> {
         // A relocation that is spelled as a directive may need a label that lies before it.
         for item in self.items.iter().filter(|item| item.kind == Kind::Data) {
             let at = self.site(item.section, item.bytes.clone());
-            at.relocations(item.bytes.len()).iter().for_each(|relocation| _ = self.speller.relocation(relocation, at, &mut self.labels));
+            at.relocations(item.bytes.len())
+                .iter()
+                .for_each(|relocation| _ = self.speller.relocation(relocation, at, &mut self.labels));
         }
         let mut out = Draft::default();
         self.declare_symbols(&mut out);
@@ -78,7 +80,8 @@ impl Disassembler<'_> {
                 (_, Home::Undefined) if !is_x86 => Some(".extern"),
                 _ => Some(".global"),
             };
-            let visibility = [None, Some(".internal"), Some(".hidden"), Some(".protected")][usize::from(symbol.visibility & 3)];
+            let visibility = [None, Some(".internal"), Some(".hidden"), Some(".protected")]
+                [usize::from(symbol.visibility & 3)];
             binding.into_iter().chain(visibility).for_each(|directive| out.directive(says(directive)));
             let kind = match symbol.kind {
                 _ if symbol.binding == elf::STB_GNU_UNIQUE => Some("gnu_unique_object"),
@@ -90,7 +93,9 @@ impl Disassembler<'_> {
             };
             kind.into_iter().for_each(|kind| out.directive(format!(".type {name}, @{kind}")));
             match symbol.home {
-                Home::Common { alignment } => out.directive(format!(".comm {name}, {}, {alignment}", symbol.size)),
+                Home::Common { alignment } => {
+                    out.directive(format!(".comm {name}, {}, {alignment}", symbol.size))
+                }
                 _ if symbol.size != 0 => out.directive(format!(".size {name}, {}", symbol.size)),
                 _ => {}
             }
@@ -116,13 +121,25 @@ impl Disassembler<'_> {
             );
             return out.directive(format!(".org {}", tabled::number(self.program.target.table(), address)));
         }
-        let is_spelled = |flag: u32| section.has(flag) && flag != elf::SHF_LINK_ORDER && (flag != elf::SHF_GROUP || section.group.is_some());
-        let letters: String = FLAG_LETTERS.iter().filter(|(_, flag)| is_spelled(*flag)).map(|&(letter, _)| char::from(letter)).collect();
-        let known = TYPE_NAMES.iter().find(|(_, kind)| *kind == section.kind || self.program.is_linked && section.kind != elf::SHT_NOBITS);
+        let is_spelled = |flag: u32| {
+            section.has(flag)
+                && flag != elf::SHF_LINK_ORDER
+                && (flag != elf::SHF_GROUP || section.group.is_some())
+        };
+        let letters: String = FLAG_LETTERS
+            .iter()
+            .filter(|(_, flag)| is_spelled(*flag))
+            .map(|&(letter, _)| char::from(letter))
+            .collect();
+        let known = TYPE_NAMES.iter().find(|(_, kind)| {
+            *kind == section.kind || self.program.is_linked && section.kind != elf::SHT_NOBITS
+        });
         let kind = known.map_or(section.kind.to_string(), |(name, _)| (*name).to_owned());
         let mut text = format!(".section {}, \"{letters}\", @{kind}", section_name(&section.name));
         text.extend(section.has(elf::SHF_MERGE).then(|| format!(", {}", section.entry_size)));
-        text.extend(section.group.iter().map(|(name, is_comdat)| format!(", {}{}", section_name(name), if *is_comdat { ", comdat" } else { "" })));
+        text.extend(section.group.iter().map(|(name, is_comdat)| {
+            format!(", {}{}", section_name(name), if *is_comdat { ", comdat" } else { "" })
+        }));
         text.extend(unique.map(|number| format!(", unique, {number}")));
         out.directive(text);
         if section.alignment > 1 {
@@ -140,7 +157,10 @@ impl Disassembler<'_> {
         for (place, labels) in self.labels.by_place.range(start..end) {
             for name in labels.iter().map(|label| &label.name) {
                 match &self.program.target.table().syntax.label_keyword {
-                    _ if place.offset != here => out.directive(format!(".set {name}, {}", self.labels.with_offset(".", place.offset.wrapping_sub(here)))),
+                    _ if place.offset != here => out.directive(format!(
+                        ".set {name}, {}",
+                        self.labels.with_offset(".", place.offset.wrapping_sub(here))
+                    )),
                     Some(keyword) => out.line(&format!("{keyword} {name}")),
                     None => out.line(&format!("{name}:")),
                 }
@@ -150,7 +170,12 @@ impl Disassembler<'_> {
 
     fn runs_between_labels(&self, section: usize, units: Range<i64>) -> Vec<Range<i64>> {
         let [start, end] = [units.start, units.end].map(|offset| Place { section, offset });
-        let stops = self.labels.by_place.range(start..end.max(start)).map(|(place, _)| place.offset).chain([units.end]);
+        let stops = self
+            .labels
+            .by_place
+            .range(start..end.max(start))
+            .map(|(place, _)| place.offset)
+            .chain([units.end]);
         let runs = stops.scan(units.start, |start, stop| Some(std::mem::replace(start, stop)..stop));
         runs.filter(|run| !run.is_empty()).collect()
     }
@@ -201,23 +226,44 @@ impl Disassembler<'_> {
         }
         let unit_bits = if section.is_code() { target.code_space() } else { target.data_space() }.unit_bits();
         let is_narrow = unit_bits < 8 && section.has(elf::SHF_ALLOC);
-        let letters = at.bytes.iter().take(STRING_LENGTHS.end).take_while(|byte| matches!(byte, b' '..=b'~' | b'\n')).count();
+        let letters = at
+            .bytes
+            .iter()
+            .take(STRING_LENGTHS.end)
+            .take_while(|byte| matches!(byte, b' '..=b'~' | b'\n'))
+            .count();
         if letters >= STRING_LENGTHS.start && unit_bytes == 1 && !is_narrow {
             let is_terminated = at.bytes.get(letters) == Some(&0);
             let directive = if is_terminated { ".asciz" } else { ".ascii" };
-            return (letters + usize::from(is_terminated), format!("{directive} {}", quoted(&at.bytes[..letters])));
+            return (
+                letters + usize::from(is_terminated),
+                format!("{directive} {}", quoted(&at.bytes[..letters])),
+            );
         }
         let number = |unit: &[u8]| {
             let push = |value: i64, &byte: &u8| value << 8 | i64::from(byte);
-            let value = if target.endian() == Endian::Big { unit.iter().fold(0, push) } else { unit.iter().rfold(0, push) };
+            let value = if target.endian() == Endian::Big {
+                unit.iter().fold(0, push)
+            } else {
+                unit.iter().rfold(0, push)
+            };
             tabled::number(target.table(), value)
         };
-        let numbers: Vec<String> = at.bytes.chunks(unit_bytes).take(if is_narrow { 1 } else { UNITS_PER_LINE }).map(number).collect();
-        (numbers.len() * unit_bytes, format!("{} {}", if is_narrow { ".skip 1," } else { ".byte" }, numbers.join(", ")))
+        let numbers: Vec<String> = at
+            .bytes
+            .chunks(unit_bytes)
+            .take(if is_narrow { 1 } else { UNITS_PER_LINE })
+            .map(number)
+            .collect();
+        (
+            numbers.len() * unit_bytes,
+            format!("{} {}", if is_narrow { ".skip 1," } else { ".byte" }, numbers.join(", ")),
+        )
     }
 }
 
 fn section_name(name: &[u8]) -> String {
-    let is_plain = !name.is_empty() && name.iter().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(byte));
+    let is_plain =
+        !name.is_empty() && name.iter().all(|byte| byte.is_ascii_alphanumeric() || b"._-".contains(byte));
     if is_plain { String::from_utf8_lossy(name).into_owned() } else { quoted(name) }
 }

@@ -21,9 +21,14 @@ impl Speller for Tabled<'_> {
             return forms.filter_map(|form| self.relocated(form, at, labels)).nth(attempt);
         }
         let here = self.program.address_of(at.place()).unwrap_or(at.place().offset);
-        let mut readings = self.decoder.readings(at.bytes, here).filter(|reading| at.relocations(reading.form.bytes.len()).is_empty());
+        let mut readings = self
+            .decoder
+            .readings(at.bytes, here)
+            .filter(|reading| at.relocations(reading.form.bytes.len()).is_empty());
         let Decoded { form, operands } = readings.nth(attempt)?;
-        let text = form.text(&self.table.machine, &operands, |index| self.operand(form, index, operands[index], at, labels));
+        let text = form.text(&self.table.machine, &operands, |index| {
+            self.operand(form, index, operands[index], at, labels)
+        });
         Some(Spelling { length: form.bytes.len(), text })
     }
 
@@ -37,14 +42,19 @@ impl Speller for Tabled<'_> {
         };
         WORDS.iter().find_map(|&(directive, bits)| {
             let units = bits.div_ceil(space.unit_bits());
-            let value = self.expression(relocation, &Recipe::data(space, target.endian(), units), at, labels)?;
-            let length = Some(units as usize * section.unit_bytes).filter(|&length| length <= at.bytes.len())?;
+            let value =
+                self.expression(relocation, &Recipe::data(space, target.endian(), units), at, labels)?;
+            let length =
+                Some(units as usize * section.unit_bytes).filter(|&length| length <= at.bytes.len())?;
             Some(Spelling { length, text: format!("{directive} {value}") })
         })
     }
 
     fn relocation(&self, relocation: &Relocation, _: Site, labels: &mut Labels) -> String {
-        let message = format!("no instruction can express the relocation of `{}` here", labels.referent(relocation, 0, ""));
+        let message = format!(
+            "no instruction can express the relocation of `{}` here",
+            labels.referent(relocation, 0, "")
+        );
         format!(".error {}", super::labels::quoted(message.as_bytes()))
     }
 }
@@ -56,15 +66,22 @@ impl<'p> Tabled<'p> {
 
     fn operand(&self, form: &Form, index: usize, value: i64, at: Site, labels: &mut Labels) -> String {
         let kind = form.operands[index].1;
-        let is_near = form.fields.iter().any(|field| field.source == Source::Operand(index) && is_relative(field.recipe.steps()));
+        let is_near = form
+            .fields
+            .iter()
+            .any(|field| field.source == Source::Operand(index) && is_relative(field.recipe.steps()));
         let is_jump = form.semantics.as_ref().is_some_and(|block| jumps_to(&block.statements, index));
         let target = match self.program.sections[at.section].address {
             None => is_near.then_some(Place { offset: value, ..at.place() }),
-            Some(_) => labels.find(value, true, at.section).filter(|_| is_near || is_jump || kind == OperandKind::Label),
+            Some(_) => labels
+                .find(value, true, at.section)
+                .filter(|_| is_near || is_jump || kind == OperandKind::Label),
         };
         match target {
             Some(place) => labels.place(place),
-            None if kind == OperandKind::Double => format!("{:?}", f64::from_bits(value as u64)).trim_end_matches(".0").to_owned(),
+            None if kind == OperandKind::Double => {
+                format!("{:?}", f64::from_bits(value as u64)).trim_end_matches(".0").to_owned()
+            }
             None => number(self.table, value),
         }
     }
@@ -79,31 +96,53 @@ impl<'p> Tabled<'p> {
         let mut relocations: Vec<&Relocation> = at.relocations(rest.len()).iter().collect();
         let (mut numbers, mut texts) = (vec![0; form.operands.len()], vec![None; form.operands.len()]);
         for field in &form.fields {
-            let mut starting_here = relocations.iter().enumerate().filter(|(_, relocation)| relocation.offset == at.offset);
-            let filled = starting_here.find_map(|(index, relocation)| Some((index, self.expression(relocation, &field.recipe, at, labels)?)));
+            let mut starting_here =
+                relocations.iter().enumerate().filter(|(_, relocation)| relocation.offset == at.offset);
+            let filled = starting_here.find_map(|(index, relocation)| {
+                Some((index, self.expression(relocation, &field.recipe, at, labels)?))
+            });
             let text = filled.map(|(index, text)| (relocations.remove(index), text).1);
             let Source::Operand(index) = field.source else { continue };
             if text.is_none() {
-                numbers[index] = field.recipe.recover(at.bytes, self.program.address_of(at.place()).unwrap_or(at.place().offset))?;
+                numbers[index] = field
+                    .recipe
+                    .recover(at.bytes, self.program.address_of(at.place()).unwrap_or(at.place().offset))?;
             }
             texts[index] = texts[index].take().or(text);
         }
-        let operand = |index: usize| texts[index].take().unwrap_or_else(|| self.operand(form, index, numbers[index], at, labels));
-        relocations.is_empty().then(|| Spelling { length: rest.len(), text: form.text(&self.table.machine, &numbers, operand) })
+        let operand = |index: usize| {
+            texts[index].take().unwrap_or_else(|| self.operand(form, index, numbers[index], at, labels))
+        };
+        relocations
+            .is_empty()
+            .then(|| Spelling { length: rest.len(), text: form.text(&self.table.machine, &numbers, operand) })
     }
 
     /// The expression that makes this relocation in a field with this recipe.
-    fn expression(&self, relocation: &Relocation, field: &Recipe, at: Site, labels: &mut Labels) -> Option<String> {
+    fn expression(
+        &self,
+        relocation: &Relocation,
+        field: &Recipe,
+        at: Site,
+        labels: &mut Labels,
+    ) -> Option<String> {
         let mut steps = self.program.recipe(relocation)?.steps_before(field)?;
         let operators = &self.table.syntax.operators;
-        for operator in operators.iter().filter(|operator| steps.split_first() == Some((&Step::SubtractHere, &operator.steps))) {
-            if let Some(place) = operator.partner.and_then(|partner| self.partner(relocation, &operators[partner].steps, at)) {
+        for operator in operators
+            .iter()
+            .filter(|operator| steps.split_first() == Some((&Step::SubtractHere, &operator.steps)))
+        {
+            if let Some(place) =
+                operator.partner.and_then(|partner| self.partner(relocation, &operators[partner].steps, at))
+            {
                 return Some(format!("{}({})", operator.spelling, labels.place(place)));
             }
         }
         let mut text = labels.referent(relocation, 0, "");
         while let Some((step, rest)) = steps.split_first() {
-            let declared = operators.iter().find(|operator| operator.partner.is_none() && !operator.steps.is_empty() && steps.starts_with(&operator.steps));
+            let declared = operators.iter().find(|operator| {
+                operator.partner.is_none() && !operator.steps.is_empty() && steps.starts_with(&operator.steps)
+            });
             text = match (declared, *step) {
                 (Some(operator), _) => format!("{}({text})", operator.spelling),
                 (_, Step::Add(amount)) => format!("({text}) + {amount}"),
@@ -132,7 +171,8 @@ impl<'p> Tabled<'p> {
 
 /// Small numbers in decimal, and others in the table's own way of writing hexadecimal.
 pub(super) fn number(table: &Table, value: i64) -> String {
-    let prefix = table.syntax.number_prefixes.iter().find(|(_, base)| *base == 16).map_or("0x", |(prefix, _)| prefix);
+    let prefix =
+        table.syntax.number_prefixes.iter().find(|(_, base)| *base == 16).map_or("0x", |(prefix, _)| prefix);
     if value < 10 || table.syntax.names_are_words { value.to_string() } else { format!("{prefix}{value:x}") }
 }
 
@@ -141,7 +181,10 @@ fn jumps_to(statements: &[Statement], operand: usize) -> bool {
     fn is_operand(value: &Expr, operand: usize) -> bool {
         match value {
             Expr::Operand(index) => *index == operand,
-            Expr::With(_, inner, body) => is_operand(inner, operand) && matches!(**body, Expr::Read(Store::Local(_)) | Expr::Binary(Binary::And, ..)),
+            Expr::With(_, inner, body) => {
+                is_operand(inner, operand)
+                    && matches!(**body, Expr::Read(Store::Local(_)) | Expr::Binary(Binary::And, ..))
+            }
             Expr::Binary(Binary::And, inner, _) => is_operand(inner, operand),
             _ => false,
         }

@@ -66,18 +66,34 @@ impl Decoder {
 
     /// The form that is this prefix and nothing else.
     pub(super) fn prefix(&self, byte: u8) -> Option<&Form> {
-        self.forms.get(&(Scheme::Legacy, 0, byte >> 3))?.iter().find(|form| form.has(Flag::Prefix) && form.opcode == [byte])
+        self.forms
+            .get(&(Scheme::Legacy, 0, byte >> 3))?
+            .iter()
+            .find(|form| form.has(Flag::Prefix) && form.opcode == [byte])
     }
 
     /// The ways to read the start of `bytes`: the best first, and only those as long as that.
     pub(super) fn readings(&self, bytes: &[u8]) -> Vec<Reading<'_>> {
-        let Some((head, opcode)) = read_head(bytes).and_then(|head| Some((head, *bytes.get(head.length)?))) else { return Vec::new() };
+        let Some((head, opcode)) = read_head(bytes).and_then(|head| Some((head, *bytes.get(head.length)?)))
+        else {
+            return Vec::new();
+        };
         let forms = self.forms.get(&(head.scheme, head.map, opcode >> 3)).into_iter().flatten();
-        let mut readings: Vec<Reading> = forms.filter(|form| !form.has(Flag::Prefix)).filter_map(|form| read_as(form, head, bytes)).collect();
+        let mut readings: Vec<Reading> = forms
+            .filter(|form| !form.has(Flag::Prefix))
+            .filter_map(|form| read_as(form, head, bytes))
+            .collect();
         readings.sort_by_key(|Reading { form, head, .. }| {
-            let unexplained = head.prefixes.bytes().count() + usize::from(head.extensions & REX_W != 0 && !form.is_wide);
+            let unexplained =
+                head.prefixes.bytes().count() + usize::from(head.extensions & REX_W != 0 && !form.is_wide);
             let has_open_opcode = form.slots.iter().any(|slot| slot.role == Role::Opcode);
-            (unexplained, form.has(Flag::Alias), has_open_opcode && head.extensions & REX_B == 0, form.tail.is_none(), std::cmp::Reverse(form.opcode.len()))
+            (
+                unexplained,
+                form.has(Flag::Alias),
+                has_open_opcode && head.extensions & REX_B == 0,
+                form.tail.is_none(),
+                std::cmp::Reverse(form.opcode.len()),
+            )
         });
         let length = readings.first().map(|best| best.length);
         readings.retain(|reading| Some(reading.length) == length);
@@ -104,16 +120,21 @@ fn read_head(bytes: &[u8]) -> Option<Head> {
             (2, last & 0x7f)
         }
         [0xc4, first, last, ..] => {
-            (head.scheme, head.map, head.extensions, head.is_long_vex) = (Scheme::Vex, first & 31, !first >> 5, true);
+            (head.scheme, head.map, head.extensions, head.is_long_vex) =
+                (Scheme::Vex, first & 31, !first >> 5, true);
             (3, last)
         }
         [0x62, first, last, third, ..] => {
-            (head.scheme, head.map, head.extensions, head.high_reg) = (Scheme::Evex, first & 15, !first >> 5, !first & 16);
-            (head.zeroes, head.vector_length, head.has_context) = (third >> 7 != 0, third >> 5 & 3, third & 16 != 0);
+            (head.scheme, head.map, head.extensions, head.high_reg) =
+                (Scheme::Evex, first & 15, !first >> 5, !first & 16);
+            (head.zeroes, head.vector_length, head.has_context) =
+                (third >> 7 != 0, third >> 5 & 3, third & 16 != 0);
             (head.vvvv, head.mask) = ((!third & 8) << 1, third & 7);
             (4, last & !4)
         }
-        [0x0f, escape @ (0x38 | 0x3a), ..] => return Some(Head { map: if escape == 0x38 { 2 } else { 3 }, length: head.length + 2, ..head }),
+        [0x0f, escape @ (0x38 | 0x3a), ..] => {
+            return Some(Head { map: if escape == 0x38 { 2 } else { 3 }, length: head.length + 2, ..head });
+        }
         [0x0f, ..] => return Some(Head { map: 1, length: head.length + 1, ..head }),
         _ => return Some(head),
     };
@@ -128,12 +149,19 @@ fn read_as<'d>(form: &'d Form, mut head: Head, bytes: &[u8]) -> Option<Reading<'
     let has = |role: Role| form.slots.iter().any(|slot| slot.role == role);
     let mut at = head.length + form.opcode.len();
     let (&opcode, before) = bytes.get(head.length..at)?.split_last()?;
-    if !form.opcode.starts_with(before) || form.opcode.last() != Some(&if has(Role::Opcode) { opcode & !7 } else { opcode }) {
+    if !form.opcode.starts_with(before)
+        || form.opcode.last() != Some(&if has(Role::Opcode) { opcode & !7 } else { opcode })
+    {
         return None;
     }
     let is_wide = head.extensions & REX_W != 0;
     let has_prefixes = match form.scheme {
-        Scheme::Legacy => (is_wide || !form.is_wide) && form.prefixes.iter().all(|&prefix| Group::of(prefix).and_then(|group| head.prefixes.remove(group)) == Some(prefix)),
+        Scheme::Legacy => {
+            (is_wide || !form.is_wide)
+                && form.prefixes.iter().all(|&prefix| {
+                    Group::of(prefix).and_then(|group| head.prefixes.remove(group)) == Some(prefix)
+                })
+        }
         _ => is_wide == form.is_wide && form.prefixes.first().copied().unwrap_or(0) == head.implied_prefix,
     };
     if !has_prefixes {
@@ -143,7 +171,11 @@ fn read_as<'d>(form: &'d Form, mut head: Head, bytes: &[u8]) -> Option<Reading<'
     if let Some(slot) = form.slots.iter().find(|slot| matches!(slot.role, Role::Rm | Role::RegAndRm)) {
         operands = read_operands(bytes, at)?;
         at = operands.displacement.0 + operands.displacement.1;
-        let takes_it = if operands.mode == 0b11 { slot.class.bank().is_some() } else { slot.class.meets(Class::MEMORY | Class::GATHER) };
+        let takes_it = if operands.mode == 0b11 {
+            slot.class.bank().is_some()
+        } else {
+            slot.class.meets(Class::MEMORY | Class::GATHER)
+        };
         if !takes_it || !has(Role::Reg) && !has(Role::RegAndRm) && operands.reg != form.extension {
             return None;
         }
@@ -159,7 +191,14 @@ fn read_as<'d>(form: &'d Form, mut head: Head, bytes: &[u8]) -> Option<Reading<'
     });
     let length = at + immediates.sum::<usize>() + usize::from(form.tail.is_some());
     let last = *bytes.get(length - 1)?;
-    (has_length && form.tail.is_none_or(|tail| tail == last)).then_some(Reading { form, head, operands, opcode, trailing: at, length })
+    (has_length && form.tail.is_none_or(|tail| tail == last)).then_some(Reading {
+        form,
+        head,
+        operands,
+        opcode,
+        trailing: at,
+        length,
+    })
 }
 
 fn read_operands(bytes: &[u8], at: usize) -> Option<Operands> {

@@ -114,8 +114,9 @@ impl<'e> Encoder<'e> {
         let follows_size = |role| matches!(role, Role::Immediate(Immediate::Whole | Immediate::Extended));
         let is_wide = self.prefixes.get(Group::Rex).is_some_and(|rex| rex & REX_W != 0);
         let slots = || self.form.slots.iter();
-        let is_plain_address =
-            |operand: &Operand| operand.class.meets(Class::OFFSET) && !operand.class.meets(Class::TARGET);
+        let is_wide_address = |operand: &Operand| {
+            operand.class.meets(Class::TARGET) || operand.is_memory() && !operand.address.is_narrow()
+        };
         match () {
             _ if self.form.scheme != Scheme::Legacy
                 && [Group::OperandSize, Group::Repeat, Group::Lock, Group::Rex].into_iter().any(has) =>
@@ -128,12 +129,7 @@ impl<'e> Encoder<'e> {
             {
                 Err("this prefix would change the size of the operand's field; use a size suffix")
             }
-            _ if has(Group::AddressSize)
-                && slots().zip(self.instruction.operands()).any(|(slot, operand)| {
-                    slot.role != Role::Relative && operand.is_memory() && !operand.address.is_narrow()
-                        || is_plain_address(operand)
-                }) =>
-            {
+            _ if has(Group::AddressSize) && self.instruction.operands().iter().any(is_wide_address) => {
                 Err("`addr32` needs an address with 32-bit registers")
             }
             _ => Ok(()),

@@ -247,11 +247,18 @@ pub(super) struct Instruction {
     pub(super) decorations: Decorations,
     /// An operand has AT&T's `*`.
     pub(super) is_starred: bool,
+    pub(super) is_suffixed: bool,
 }
 
 impl Instruction {
     pub(super) fn operands(&self) -> &[Operand] {
         &self.operands[..self.count]
+    }
+
+    /// Whether anything says the operand size.
+    pub(super) fn is_sized(&self) -> bool {
+        self.is_suffixed
+            || self.operands().iter().any(|operand| operand.bytes != 0 || operand.class.bank().is_some())
     }
 
     pub(super) fn memory(&self) -> Option<&Operand> {

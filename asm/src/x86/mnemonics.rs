@@ -18,6 +18,9 @@ pub(super) struct Mnemonic {
     pub(super) classes: Vec<Classes>,
     /// For each form, whether a later one takes the same operands with memory of another size.
     pub(super) has_rival: Vec<bool>,
+    /// The operands are written with the destination last.
+    pub(super) is_reversed: bool,
+    pub(super) is_suffixed: bool,
 }
 
 pub(super) struct Mnemonics<'a> {
@@ -54,7 +57,8 @@ impl<'a> Mnemonics<'a> {
         let has_suffix = |form: &Form| {
             form.suffix == Some(letter) && (!is_intel || form.operand_size != 0 && letter != b'l')
         };
-        let forms = self.rows.named(&lower).chain(self.rows.named(stem).filter(has_suffix));
+        let bare = self.rows.named(&lower).filter(|form| !(is_intel && form.has(Flag::Suffixed)));
+        let forms = bare.chain(self.rows.named(stem).filter(has_suffix));
         let forms: Vec<Form> =
             forms.filter(|form| !form.has(if is_intel { Flag::Att } else { Flag::Intel })).collect();
         if forms.is_empty() {
@@ -72,7 +76,9 @@ impl<'a> Mnemonics<'a> {
         };
         let has_rival = (0..forms.len()).map(has_rival).collect();
         let id = MnemonicId(self.all.len() as u32);
-        self.all.push(Mnemonic { forms, classes, has_rival });
+        let is_reversed = !is_intel && !forms.iter().any(|form| form.has(Flag::Ordered));
+        let is_suffixed = forms[0].mnemonic.len() < word.len();
+        self.all.push(Mnemonic { forms, classes, has_rival, is_reversed, is_suffixed });
         self.by_word[syntax as usize].insert(word.into(), id);
         Some(id)
     }

@@ -5,6 +5,7 @@
 //! one that GNU as makes.
 
 mod att;
+mod decode;
 mod directives;
 mod encode;
 mod explain;
@@ -13,6 +14,7 @@ mod intel;
 mod jumps;
 mod mnemonics;
 mod padding;
+mod print;
 mod relocations;
 mod select;
 mod statement;
@@ -23,6 +25,7 @@ pub(crate) use s1_targets::engine::x86::Register;
 
 use crate::options::{Options, X86Syntax};
 use crate::read::{Fault, Read};
+pub(crate) use decode::Decoder;
 pub(crate) use directives::DIRECTIVES;
 pub(crate) use jumps::Jump;
 use mnemonics::Mnemonics;

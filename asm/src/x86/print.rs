@@ -15,12 +15,22 @@ impl Speller for Decoder {
     fn instruction(&self, at: Site, labels: &mut Labels, attempt: usize) -> Option<Spelling> {
         let readings = self.readings(at.bytes);
         if readings.is_empty() {
-            let prefix = self.prefix(*at.bytes.first()?).filter(|_| attempt == 0 && at.relocations(1).is_empty())?;
+            let prefix =
+                self.prefix(*at.bytes.first()?).filter(|_| attempt == 0 && at.relocations(1).is_empty())?;
             return Some(Spelling { length: 1, text: prefix.mnemonic.clone() });
         }
-        let mut spellings = readings.iter().flat_map(|reading| choices(reading).iter().map(move |choice| (reading, choice)));
+        let mut spellings =
+            readings.iter().flat_map(|reading| choices(reading).iter().map(move |choice| (reading, choice)));
         let (reading, choice) = spellings.nth(attempt)?;
-        let printer = Printer { reading, at, labels, prefixes: reading.head.prefixes, used: 0, wishes: String::new(), remark: String::new() };
+        let printer = Printer {
+            reading,
+            at,
+            labels,
+            prefixes: reading.head.prefixes,
+            used: 0,
+            wishes: String::new(),
+            remark: String::new(),
+        };
         Some(Spelling { length: reading.length, text: printer.text(self, choice) })
     }
 
@@ -28,8 +38,12 @@ impl Speller for Decoder {
         let ([relocation], 0) = (at.relocations(1), attempt) else { return None };
         let length = usize::from(TYPES.get(relocation.kind as usize)?.1);
         let directive = [".byte", ".short", ".long", ".quad"][length.checked_ilog2()? as usize];
-        let is_relative = matches!(relocation.kind, elf::R_X86_64_PC8 | elf::R_X86_64_PC16 | elf::R_X86_64_PC32 | elf::R_X86_64_PC64);
-        let text = format!("{directive} {}{}", referent(relocation, 0, labels), if is_relative { "-." } else { "" });
+        let is_relative = matches!(
+            relocation.kind,
+            elf::R_X86_64_PC8 | elf::R_X86_64_PC16 | elf::R_X86_64_PC32 | elf::R_X86_64_PC64
+        );
+        let text =
+            format!("{directive} {}{}", referent(relocation, 0, labels), if is_relative { "-." } else { "" });
         (length <= at.bytes.len()).then_some(Spelling { length, text })
     }
 
@@ -41,15 +55,19 @@ impl Speller for Decoder {
 }
 
 fn referent(relocation: &Relocation, more: i64, labels: &mut Labels) -> String {
-    let suffix = Suffix::of_type(relocation.kind).map_or(String::new(), |suffix| format!("@{}", suffix.name()));
+    let suffix =
+        Suffix::of_type(relocation.kind).map_or(String::new(), |suffix| format!("@{}", suffix.name()));
     labels.referent(relocation, more, &suffix)
 }
 
 /// The pseudo-prefixes that may be needed to get this very encoding.
 fn choices(reading: &Reading) -> &'static [&'static str] {
-    let has_two_registers = reading.operands.mode == 0b11 && reading.form.slots.iter().any(|slot| slot.role == Role::Reg);
+    let has_two_registers =
+        reading.operands.mode == 0b11 && reading.form.slots.iter().any(|slot| slot.role == Role::Reg);
     match (reading.form.scheme, has_two_registers) {
-        _ if matches!(reading.form.slots[..], [Slot { role: Role::Relative, bytes: 4, .. }]) => &["", "{disp32} "],
+        _ if matches!(reading.form.slots[..], [Slot { role: Role::Relative, bytes: 4, .. }]) => {
+            &["", "{disp32} "]
+        }
         (Scheme::Legacy, false) => &[""],
         (Scheme::Legacy, true) => &["", "{load} ", "{store} "],
         (Scheme::Vex, _) if reading.head.is_long_vex => &["", "{vex3} ", "{vex3} {store} "],
@@ -88,18 +106,30 @@ impl Printer<'_, '_> {
             destination.extend(head.zeroes.then_some("{z}"));
         }
         if head.has_context && self.reading.operands.mode == 0b11 {
-            let mode = if form.has(Flag::Rounding) { format!("{}-", ROUNDINGS[usize::from(head.vector_length)]) } else { String::new() };
-            let is_vector = |slot: &Slot| matches!(slot.class.bank(), Some(Bank::Xmm | Bank::Ymm | Bank::Zmm));
-            operands.insert(form.slots.iter().rposition(is_vector).map_or(0, |last| last + 1), format!("{{{mode}sae}}"));
+            let mode = if form.has(Flag::Rounding) {
+                format!("{}-", ROUNDINGS[usize::from(head.vector_length)])
+            } else {
+                String::new()
+            };
+            let is_vector =
+                |slot: &Slot| matches!(slot.class.bank(), Some(Bank::Xmm | Bank::Ymm | Bank::Zmm));
+            operands.insert(
+                form.slots.iter().rposition(is_vector).map_or(0, |last| last + 1),
+                format!("{{{mode}sae}}"),
+            );
         }
         if !form.has(Flag::Ordered) {
             operands.reverse();
         }
         let unused = head.extensions & !self.used & !(u8::from(form.is_wide) * REX_W);
-        let rex = head.rex.filter(|_| unused != 0 || head.extensions == 0 && self.used & REX == 0).map(|_| REX | unused);
+        let rex = head
+            .rex
+            .filter(|_| unused != 0 || head.extensions == 0 && self.used & REX == 0)
+            .map(|_| REX | unused);
         let prefixes = self.prefixes.bytes().chain(rex).filter_map(|byte| decoder.prefix(byte));
         let prefixes: String = prefixes.map(|prefix| format!("{} ", prefix.mnemonic)).collect();
-        let suffix = form.suffix.filter(|_| needs_suffix(form, self.reading.operands.mode != 0b11)).map(char::from);
+        let suffix =
+            form.suffix.filter(|_| needs_suffix(form, self.reading.operands.mode != 0b11)).map(char::from);
         let mnemonic: String = form.mnemonic.chars().chain(suffix).collect();
         let text = format!("{choice}{}{prefixes}{mnemonic} {}", self.wishes, operands.join(", "));
         format!("{}\t{}", text.trim_end(), self.remark)
@@ -161,12 +191,22 @@ impl Printer<'_, '_> {
     /// The signed number at an offset, of a size.
     fn value(&self, (offset, size): (usize, usize)) -> i64 {
         let bytes = &self.at.bytes[offset..offset + size];
-        bytes.iter().rfold(bytes.last().map_or(0, |&last| i64::from(last as i8 >> 7)), |value, &byte| value << 8 | i64::from(byte))
+        bytes.iter().rfold(bytes.last().map_or(0, |&last| i64::from(last as i8 >> 7)), |value, &byte| {
+            value << 8 | i64::from(byte)
+        })
     }
 
     fn relocated(&mut self, (offset, size): (usize, usize), is_relative: bool) -> Option<String> {
-        let relocation = self.at.relocations(self.reading.length).iter().find(|relocation| relocation.offset == self.at.offset + offset && size > 0)?;
-        Some(referent(relocation, if is_relative { (self.reading.length - offset) as i64 } else { 0 }, self.labels))
+        let relocation = self
+            .at
+            .relocations(self.reading.length)
+            .iter()
+            .find(|relocation| relocation.offset == self.at.offset + offset && size > 0)?;
+        Some(referent(
+            relocation,
+            if is_relative { (self.reading.length - offset) as i64 } else { 0 },
+            self.labels,
+        ))
     }
 
     /// A field that counts from the end of the instruction.
@@ -177,15 +217,24 @@ impl Printer<'_, '_> {
         let (here, distance) = (self.at.place(), self.value(field) + self.reading.length as i64);
         let target = Place { offset: here.offset + distance, ..here };
         let address = self.at.program.address_of(target);
-        let found = address.and_then(|address| [true, false].into_iter().find_map(|is_code| self.labels.find(address, is_code, here.section)));
-        let Some(address) = address.filter(|_| found.is_none_or(|place| place.section != here.section)) else { return self.labels.place(target) };
+        let found = address.and_then(|address| {
+            [true, false].into_iter().find_map(|is_code| self.labels.find(address, is_code, here.section))
+        });
+        let Some(address) = address.filter(|_| found.is_none_or(|place| place.section != here.section))
+        else {
+            return self.labels.place(target);
+        };
         // The distance to another section is the linker's to decide, so a label there would not give these bytes.
-        self.remark = format!("{address:#x} {}", found.and_then(|place| self.labels.symbol_at(place)).unwrap_or_default());
+        self.remark = format!(
+            "{address:#x} {}",
+            found.and_then(|place| self.labels.symbol_at(place)).unwrap_or_default()
+        );
         if is_branch { self.labels.with_offset(".", distance) } else { number(self.value(field)) }
     }
 
     fn segment(&mut self) -> String {
-        let segment = SEGMENT_PREFIXES.iter().position(|&prefix| Some(prefix) == self.prefixes.get(Group::Segment));
+        let segment =
+            SEGMENT_PREFIXES.iter().position(|&prefix| Some(prefix) == self.prefixes.get(Group::Segment));
         segment.filter(|&segment| segment >= FIRST_SEGMENT_WITH_BASE).map_or(String::new(), |segment| {
             self.prefixes.remove(Group::Segment);
             format!("%{}:", Register { bank: Bank::Segment, number: segment as u8 })
@@ -193,7 +242,8 @@ impl Printer<'_, '_> {
     }
 
     fn memory(&mut self, slot: &Slot) -> String {
-        let Reading { form, head, operands: Operands { mode, rm, sib, displacement, .. }, .. } = *self.reading;
+        let Reading { form, head, operands: Operands { mode, rm, sib, displacement, .. }, .. } =
+            *self.reading;
         let is_narrow = self.prefixes.remove(Group::AddressSize).is_some();
         let (bank, pointer) = if is_narrow { (Bank::Dword, "eip") } else { (Bank::Qword, "rip") };
         let mut text = self.segment();
@@ -202,14 +252,30 @@ impl Printer<'_, '_> {
         if !has_base && sib.is_none() {
             text += &format!("{}(%{pointer})", self.relative(displacement, false));
         } else {
-            let base = if has_base { format!("%{}", Register { bank, number: self.extended(base_field, REX_B) }) } else { String::new() };
-            let vectors = [Bank::Xmm, Bank::Ymm, Bank::Zmm].into_iter().find(|&bank| slot.class.meets(Class::gather(bank)));
-            let index = sib.map(|sib| (self.extended(sib >> 3 & 7, REX_X), 1 << (sib >> 6))).and_then(|(number, scale)| match vectors {
-                Some(bank) => Some(format!(",%{},{scale}", Register { bank, number: number | head.vvvv & 16 })),
-                None => (number != STACK_POINTER).then(|| format!(",%{},{scale}", Register { bank, number })),
-            });
-            text += &self.relocated(displacement, false).unwrap_or_else(|| self.displacement(has_base, base_field));
-            text.extend((has_base || index.is_some()).then(|| format!("({base}{})", index.unwrap_or_default())));
+            let base = if has_base {
+                format!("%{}", Register { bank, number: self.extended(base_field, REX_B) })
+            } else {
+                String::new()
+            };
+            let vectors = [Bank::Xmm, Bank::Ymm, Bank::Zmm]
+                .into_iter()
+                .find(|&bank| slot.class.meets(Class::gather(bank)));
+            let index = sib.map(|sib| (self.extended(sib >> 3 & 7, REX_X), 1 << (sib >> 6))).and_then(
+                |(number, scale)| match vectors {
+                    Some(bank) => {
+                        Some(format!(",%{},{scale}", Register { bank, number: number | head.vvvv & 16 }))
+                    }
+                    None => {
+                        (number != STACK_POINTER).then(|| format!(",%{},{scale}", Register { bank, number }))
+                    }
+                },
+            );
+            text += &self
+                .relocated(displacement, false)
+                .unwrap_or_else(|| self.displacement(has_base, base_field));
+            text.extend(
+                (has_base || index.is_some()).then(|| format!("({base}{})", index.unwrap_or_default())),
+            );
         }
         text.extend(head.has_context.then(|| format!("{{1to{}}}", slot.bytes / form.broadcast.max(1))));
         text
@@ -217,7 +283,8 @@ impl Printer<'_, '_> {
 
     fn displacement(&mut self, has_base: bool, base_field: u8) -> String {
         let Reading { form, head, operands, .. } = *self.reading;
-        let step = if form.scheme == Scheme::Evex { displacement_step(form, head.has_context).into() } else { 1 };
+        let step =
+            if form.scheme == Scheme::Evex { displacement_step(form, head.has_context).into() } else { 1 };
         let value = self.value(operands.displacement) * if operands.mode == 0b01 { step } else { 1 };
         match operands.mode {
             0b00 if has_base => return String::new(),
@@ -235,6 +302,12 @@ fn needs_suffix(form: &Form, has_memory: bool) -> bool {
         0 => has_memory && !matches!(form.suffix, Some(b'b' | b'w')) || form.prefixes.contains(&ADDRESS_SIZE),
         2 => true,
         _ if form.has(Flag::Default64) => false,
-        _ => form.scheme == Scheme::Legacy && form.prefixes.is_empty() || has_memory && form.slots.iter().any(|slot| slot.class.bank() == Some(Bank::Xmm) && slot.role == Role::Reg),
+        _ if form.scheme == Scheme::Legacy && form.prefixes.is_empty() => true,
+        bytes => {
+            let shows_size = |slot: &Slot| {
+                slot.class.bank() == Some(Bank::general(bytes)) && !(has_memory && slot.role == Role::Rm)
+            };
+            !form.slots.iter().any(shows_size)
+        }
     }
 }

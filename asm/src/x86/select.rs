@@ -36,7 +36,11 @@ impl Mnemonic {
         let (index, mut form) = self.matches(instruction, 0).next()?;
         let mut later = self.matches(instruction, index + 1).map(|(_, form)| form);
         if let [Slot { role: Role::Relative, bytes: 1, .. }] = form.slots[..] {
-            return Some(Selected { form, further: later.next(), is_ambiguous: false });
+            return Some(Selected {
+                form,
+                further: later.find(|long| long.slots[0].bytes > 1),
+                is_ambiguous: false,
+            });
         }
         let is_ambiguous = self.has_rival[index]
             && instruction
@@ -102,7 +106,10 @@ fn slot_takes(form: &Form, slot: &Slot, operand: &Operand, instruction: &Instruc
         }
         Role::Fixed(number) => operand.number == number,
         Role::Immediate(kind) => match operand.value.constant() {
-            Some(number) => immediate_fits(number, kind, slot.bytes, form.operand_size),
+            Some(number) if immediate_fits(number, kind, slot.bytes, 8) => true,
+            Some(number) => {
+                instruction.is_sized() && immediate_fits(number, kind, slot.bytes, form.operand_size)
+            }
             None => {
                 (kind, slot.bytes) != (Immediate::Extended, 1)
                     && operand.suffix.is_none_or(|suffix| suffix.fits(slot.bytes))
@@ -134,7 +141,7 @@ fn immediate_fits(number: i64, kind: Immediate, bytes: u8, operand_size: u8) -> 
     match kind {
         Immediate::Whole => fits_either_way(number, bytes),
         Immediate::Control => fits_signed(number, bytes) || number >= 0 && fits_either_way(number, bytes),
-        // In an operation on 32 bits, 0xffffffff is -1.
+        // In an operation that is known to be on 32 bits, 0xffffffff is -1.
         Immediate::Extended => match operand_size {
             2 => fits_signed(u16::try_from(number).map_or(number, |low| (low as i16).into()), bytes),
             4 => fits_signed(u32::try_from(number).map_or(number, |low| (low as i32).into()), bytes),

@@ -46,7 +46,8 @@ impl Assembler<'_> {
         };
         let operands_start = cursor.mark();
         self.read_operands(cursor, &mut instruction)?;
-        if !self.x86.is_intel() && !self.mnemonic(id).forms[0].has(Flag::Ordered) {
+        instruction.is_suffixed = self.mnemonic(id).is_suffixed;
+        if self.mnemonic(id).is_reversed {
             instruction.operands[..instruction.count].reverse();
         }
         self.note_instruction();

@@ -112,6 +112,7 @@ pub enum Flag {
     Relaxable,
     Address,
     Ordered,
+    Suffixed,
     Swap,
     Rounding,
     Suppress,
@@ -120,7 +121,7 @@ pub enum Flag {
 }
 
 impl Flag {
-    pub(super) const WORDS: [(&str, Flag); 16] = [
+    pub(super) const WORDS: [(&str, Flag); 17] = [
         ("att", Flag::Att),
         ("intel", Flag::Intel),
         ("alias", Flag::Alias),
@@ -132,6 +133,7 @@ impl Flag {
         ("gotx", Flag::Relaxable),
         ("address", Flag::Address),
         ("ordered", Flag::Ordered),
+        ("suffixed", Flag::Suffixed),
         ("swap", Flag::Swap),
         ("er", Flag::Rounding),
         ("sae", Flag::Suppress),
@@ -168,16 +170,16 @@ pub struct Form {
     pub broadcast: u8,
     /// What EVEX multiplies a one-byte displacement by, if not by the size of the memory.
     pub displacement_scale: Option<u8>,
-    pub(super) flags: u16,
+    pub(super) flags: u32,
 }
 
 impl Form {
     pub fn has(&self, flag: Flag) -> bool {
-        self.flags & 1 << flag as u16 != 0
+        self.flags & 1 << flag as u32 != 0
     }
 
     pub(super) fn set(&mut self, flag: Flag, is_set: bool) {
-        self.flags = self.flags & !(1 << flag as u16) | u16::from(is_set) << flag as u16;
+        self.flags = self.flags & !(1 << flag as u32) | u32::from(is_set) << flag as u32;
     }
 
     /// The size of the memory that it reads or writes, if it can.

@@ -57,7 +57,7 @@ impl Bank {
     }
 
     /// The general or vector registers of so many bytes. A vector is never narrower than `xmm`.
-    pub(super) fn general(bytes: u8) -> Bank {
+    pub fn general(bytes: u8) -> Bank {
         [Bank::Byte, Bank::Word, Bank::Dword, Bank::Qword][bytes.clamp(1, 8).ilog2() as usize]
     }
 

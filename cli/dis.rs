@@ -1,0 +1,50 @@
+//! `s1dis`: turns an object, a linked file or a flat image back into assembly.
+
+use std::path::PathBuf;
+
+use clap::Parser;
+use s1_asm::{disassemble, disassemble_image};
+use s1_source::{Diagnostic, Diagnostics};
+
+use crate::output::{self, Mode};
+use crate::report::Failure;
+use crate::{image, response_file, target};
+
+const AFTER_HELP: &str = "\
+s1as turns the text back into the same bytes. What does not decode comes out as data.
+
+Examples:
+  s1dis prog.o                         an object or a linked file, for any target
+  s1dis -t 6502 --base 0xc000 rom.bin  a flat image
+  s1dis -t mycpu.s1t rom.bin -o rom.s  the same for your own CPU";
+
+/// Disassembles by the CPU's table.
+#[derive(Parser)]
+#[command(name = "s1dis", version, after_help = AFTER_HELP, args_override_self = true)]
+struct Arguments {
+    /// An ELF file, or with `-t` a flat image
+    file: PathBuf,
+    /// The flat image's CPU: a built-in target's name, or the path of a table
+    #[arg(short, long)]
+    target: Option<PathBuf>,
+    /// The address of the flat image's first unit [default: 0]
+    #[arg(long, value_name = "ADDRESS", value_parser = image::address, requires = "target")]
+    base: Option<u64>,
+    /// Where the text goes
+    #[arg(short, long, value_name = "FILE", default_value = "-")]
+    output: PathBuf,
+}
+
+pub fn run() -> Result<(), Failure> {
+    let arguments = Arguments::parse_from(response_file::expand(std::env::args_os())?);
+    output::refuse_overwriting(&arguments.output, [&arguments.file].into_iter().chain(&arguments.target))?;
+    let target = arguments.target.as_deref().map(target::load).transpose()?;
+    let file = image::read(&arguments.file)?;
+    let text = match target.filter(|_| arguments.base.is_some() || !image::is_elf(&file)) {
+        Some(target) => disassemble_image(&target, &file, arguments.base.unwrap_or(0)),
+        None => disassemble(&file),
+    };
+    let in_file = |error: Diagnostic| error.note(format!("in `{}`", arguments.file.display()));
+    let text = text.map_err(|errors| Diagnostics::from_iter(errors.into_iter().map(in_file)))?;
+    output::write(&arguments.output, text.as_bytes(), Mode::Data)
+}
