@@ -1,0 +1,114 @@
+"""The rows that run s1 on an input and on one ten times as large."""
+import pathlib
+from dataclasses import dataclass
+from typing import Callable
+
+from measure import cost, expect, run
+from report import Result
+
+# Caches hold less of a larger input, and sorting is not linear. A quadratic step shows as near 100.
+MOST_GROWTH = 20
+
+
+@dataclass
+class Row:
+    name: str
+    size: int
+    # Writes the input of a size. Returns the command to time, one that checks, and what that must print.
+    prepare: Callable
+
+    def measure(self, seconds):
+        costs = []
+        for size in [self.size, 10 * self.size]:
+            timed, check, expected = self.prepare(size)
+            costs.append(cost(timed, seconds / 4))
+            expect(f"the result of {self.name}", run(check).decode().strip(), str(expected))
+        small, large = costs
+        time, memory = large.seconds / small.seconds, large.megabytes / small.megabytes
+        is_met = max(time, memory) <= MOST_GROWTH
+        growth = f"{time:.1f}×, {memory:.1f}×" + ("" if is_met else ": **missed**")
+        return Result("scaling", [self.name, f"{self.size:,}", str(small), str(large), growth], is_met)
+
+
+def lines(template, count):
+    return "".join(template.format(n=n, next=n + 1) + "\n" for n in range(count))
+
+
+def assembly(make, code_size):
+    """A source that `make` gives, whose sections of code must come to `code_size` bytes."""
+
+    def prepare(size):
+        pathlib.Path("out/scale.s").write_text(make(size))
+        total = "size -A out/scale.o | awk '/^.text/ {sum += $2} END {print sum}'"
+        return "s1as out/scale.s -o out/scale.o", total, code_size(size)
+
+    return prepare
+
+
+def chained_branches(size):
+    """Each branch spans the next and is at the end of its range, so the last one's growth reaches the first."""
+    links = lines("jmp l{next}\nl{n}:\n.fill 125, 1, 0x90", size)
+    return links + f"jmp far\nl{size}:\n.fill 200, 1, 0x90\nfar:\n"
+
+
+def objects(size):
+    """Each object's function adds one and jumps to the next's."""
+    pathlib.Path("out/objects").mkdir(exist_ok=True)
+    pathlib.Path("out/scale.s").write_text(".globl f0000000\nf0000000: inc %edi\njmp f9999999\n.data\n.quad f0000000\n")
+    template = run("as out/scale.s -o out/scale.o && cat out/scale.o")
+    for n in range(size):
+        renamed = template.replace(b"f0000000", b"f%07d" % n).replace(b"f9999999", b"f%07d" % (n + 1))
+        pathlib.Path(f"out/objects/{n}.o").write_bytes(renamed)
+    pathlib.Path("out/arguments").write_text(lines("out/objects/{n}.o", size))
+    pathlib.Path("out/scale.c").write_text(
+        f'#include <stdio.h>\nint f0000000(int);\nvoid f{size:07}(int n) {{ printf("%d", n); }}\n'
+        "int main(void) { f0000000(0); }\n")
+    run("gcc -c out/scale.c -o out/scale.o")
+    return "s1ld out/scale.o @out/arguments -o out/scale", "out/scale", size
+
+
+def function(extension, head, step, tail):
+    """One function that counts its own steps."""
+
+    def prepare(size):
+        pathlib.Path(f"out/scale.{extension}").write_text(head + lines(step, size) + tail.replace("{size}", str(size)))
+        return f"s1cc out/scale.{extension} -t x86-64 -o out/scale", "out/scale", size
+
+    return prepare
+
+
+def grumpy_function(size):
+    """GrumpyIR has only expressions, so the steps are the leaves of a balanced tree."""
+
+    def tree(count):
+        if count == 1:
+            return "(cond (< (get v 0) 0) tt (set v 0 (+ (get v 0) 1)))"
+        return f"(seq {tree(count // 2)}\n{tree(count - count // 2)})"
+
+    pathlib.Path("out/scale.gir").write_text(f"%\n(let v (alloc 1 0) (seq {tree(size)} (get v 0)))\n")
+    return "s1cc out/scale.gir -t x86-64 -o out/scale", "out/scale | grep -o '[0-9][0-9]*' | tail -n 1", size
+
+
+ROWS = [
+    Row("scale instructions", 300_000, assembly(lambda size: lines("add ${n} + 128, %ecx", size), lambda size: 6 * size)),
+    Row("scale labels", 100_000, assembly(lambda size: lines("l{n}: call l{next}", size), lambda size: 5 * size)),
+    Row("scale sections", 20_000, assembly(lambda size: lines(".section .text.f{n}\nret", size), lambda size: size)),
+    Row("scale chained branches", 20_000, assembly(chained_branches, lambda size: 130 * size + 205)),
+    Row("scale macro calls", 50_000, assembly(
+        lambda size: ".macro step n\n1: add $\\n + 128, %ecx\njz 1b\n.endm\n" + lines("step {n}", size),
+        lambda size: 8 * size)),
+    Row("scale input objects", 3000, objects),
+    Row("scale a Baabnq program", 2000, function(
+        "baabnq", "put _x = 0;\n", "jump Skip{n} ~ _x > 60000; put _x = _x + 1; lab Skip{n};", "print _x;\n")),
+    Row("scale a Bellang function", 2000, function(
+        "blr", "пачатак()\n\\\\\\\\\nx апыняецца 0 нарэшце\n",
+        "калі(x роўны_з {n})\n\\\\\\\\\nx апыняецца x дадаць 1 нарэшце\n////",
+        "адказаць(x) нарэшце\nвышпурнуць 0 нарэшце\n////\n")),
+    Row("scale a Balbismo function", 2000, function(
+        "balbismo", "int main() {\nint x0 = 0;\n", "int x{next} = x{n}; if (x{n} == {n}) {{ x{next} = x{n} + 1; }}",
+        'printf("%ld", x{size});\n}\n')),
+    Row("scale a BearVM function", 2000, function(
+        "bear", "@main(): int {\n%x0 = add 0, 0\n", "%x{next} = add %x{n}, 1\ncall flush()",
+        "call puts(%x{size})\ncall flush()\nret 0\n}\n")),
+    Row("scale a GrumpyIR function", 2000, grumpy_function),
+]

@@ -1,0 +1,141 @@
+"""The rows that set s1 beside other tools."""
+import pathlib
+import shlex
+from dataclasses import dataclass
+from typing import Callable, Optional
+
+from measure import Failure, cost, expect, require, run
+from report import Result
+from workloads import HERE, need
+
+
+@dataclass
+class Contest:
+    ours: str
+    # By name. The target is a ratio to the first.
+    peers: dict
+    # Raises `Failure` unless the output of our last run is right.
+    check: Callable
+
+
+@dataclass
+class Row:
+    name: str
+    prepare: Callable[[], Contest]
+    # How many times as fast as the first peer we mean to be, and in what share of its memory.
+    speed: Optional[float] = None
+    memory: Optional[float] = None
+
+    def measure(self, seconds):
+        contest = self.prepare()
+        require(*contest.peers.values())
+        ours = cost(contest.ours, seconds)
+        contest.check()
+        if not contest.peers:
+            return Result("speed", [self.name, str(ours), "", "", ""], True)
+
+        (name, command), *others = contest.peers.items()
+        rival = cost(command, seconds)
+        peers = [f"{name} {rival}"] + [f"{name} {cost_or_refusal(command, seconds)}" for name, command in others]
+        speed, memory = rival.seconds / ours.seconds, ours.megabytes / rival.megabytes
+        is_met = speed >= self.speed and (self.memory is None or memory <= self.memory)
+        ratio, target = f"{speed:.2f}×", f"{self.speed:g}×"
+        if self.memory:
+            ratio, target = f"{ratio}, {memory:.0%} of the memory", f"{target}, {self.memory:.0%}"
+        verdict = f"{target}: {'met' if is_met else '**missed**'}"
+        return Result("speed", [self.name, str(ours), "<br>".join(peers), ratio, verdict], is_met)
+
+
+def cost_or_refusal(command, seconds):
+    try:
+        return cost(command, seconds)
+    except Failure:
+        return "refuses the file"
+
+
+def linked_image(name):
+    """The loaded bytes and the line table that GNU ld makes of an object."""
+    run(f"ld.bfd -static -e 0 --unresolved-symbols=ignore-all {name} -o out/linked")
+    return run("objcopy -O binary out/linked out/image && cat out/image && readelf -wL out/linked | sha1sum")
+
+
+def assemble_x86(path, fasm=None):
+    def prepare():
+        def check():
+            run(f"as {path} -o out/peer.o")
+            expect(f"the object for {path}", linked_image("out/s1.o"), linked_image("out/peer.o"))
+
+        peers = {"fasm": f"fasm -m 1000000 {need(fasm)} out/peer.o"} if fasm else {}
+        peers |= {"GNU as": f"as {path} -o out/peer.o", "llvm-mc": f"llvm-mc -filetype=obj {path} -o out/peer.o"}
+        return Contest(f"s1as {need(path)} -o out/s1.o", peers, check)
+
+    return prepare
+
+
+def assemble_6502():
+    path = need("streams/6502.s")
+    customasm = f"customasm -q {need('streams/6502-rules.asm')} {path} -f binary -o out/peer.bin"
+
+    def check():
+        expect("the 6502 image", run("cat out/s1.bin"), run(f"{customasm} >&2 && cat out/peer.bin"))
+
+    return Contest(f"s1as -t 6502 -f bin {path} -o out/s1.bin", {"customasm": customasm}, check)
+
+
+LINKERS = {"wild": "wild --no-fork", "mold": "mold --no-fork", "lld": "ld.lld", "GNU ld": "ld.bfd"}
+
+
+def link(name, first_line):
+    def prepare():
+        # The list names its objects from `link/`.
+        words = pathlib.Path(need(f"link/{name}.args")).read_text().split()
+        moved = [f"link/{word}" if word.endswith(".o") and "/" not in word else word for word in words]
+        pathlib.Path("out/arguments").write_text("\n".join(moved))
+
+        def check():
+            printed = run("PYTHONHOME=/usr out/s1 -c 'import json; print(json.dumps([2**10]))'")
+            expect(f"what {name} prints", printed.decode().split("\n")[0], first_line)
+            for threads in [1, 2, 8]:
+                run(f"s1ld @out/arguments --threads {threads} -o out/again && cmp out/again out/s1")
+
+        peers = {peer: f"{command} @out/arguments -o out/peer" for peer, command in LINKERS.items()}
+        return Contest("s1ld @out/arguments -o out/s1", peers, check)
+
+    return prepare
+
+
+def execute(file, target, has_twin=False):
+    def prepare():
+        path = HERE / "programs" / file
+        run(f"s1cc {shlex.quote(str(path))} -t {target} -o out/s1")
+        if has_twin:
+            run(f"gcc -O2 {shlex.quote(str(path.with_suffix('.c')))} -lm -o out/peer")
+        ours = "out/s1" if target == "x86-64" else "s1run out/s1"
+
+        def check():
+            for command in [ours] + ["out/peer"] * has_twin:
+                expect(f"what {file} prints", run(command), path.with_suffix(".stdout").read_bytes())
+
+        return Contest(ours, {"gcc -O2": "out/peer"} if has_twin else {}, check)
+
+    return prepare
+
+
+ROWS = [
+    Row("assemble sqlite-O2-g.s", assemble_x86("asm/sqlite-O2-g.s"), speed=6, memory=0.5),
+    Row("assemble sqlite-O0.s", assemble_x86("asm/sqlite-O0.s"), speed=6),
+    Row("assemble containers-O2-g.s", assemble_x86("asm/containers-O2-g.s"), speed=6),
+    Row("assemble the x86 stream", assemble_x86("streams/x86.s", fasm="streams/x86.fasm"), speed=4),
+    Row("assemble a one-line file", assemble_x86("asm/one-line.s"), speed=1),
+    Row("assemble the 6502 stream", assemble_6502, speed=30),
+    Row("link llvm", link("llvm", "; ModuleID = 'linked'"), speed=1, memory=1),
+    Row("link sqlite-pie", link("sqlite-pie", "500500"), speed=1),
+    Row("link sqlite-static", link("sqlite-static", "500500"), speed=1),
+    Row("link python", link("python", "[1024]"), speed=1),
+    Row("run matmul.balbismo", execute("matmul.balbismo", "x86-64", has_twin=True), speed=0.5),
+    Row("run queens.gir", execute("queens.gir", "x86-64", has_twin=True), speed=0.5),
+    Row("run particles.bear", execute("particles.bear", "x86-64", has_twin=True), speed=0.5),
+    Row("run sieve.baabnq on x86-64", execute("sieve.baabnq", "x86-64")),
+    Row("run sieve.baabnq in s1run", execute("sieve.baabnq", "s1mons")),
+    Row("run nbody.blr in s1run", execute("nbody.blr", "processor")),
+]

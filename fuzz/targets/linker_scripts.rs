@@ -1,0 +1,40 @@
+//! Linker scripts, on x86-64 and on a CPU with two spaces of wide units, and version scripts.
+
+#![no_main]
+
+use std::sync::LazyLock;
+
+use s1_link::settings::{InputMode, Reading};
+use s1_link::{Format, Input, Options, OutputKind};
+use s1_source::SourceFile;
+use s1_targets::Target;
+
+const TABLE: &str = "format 1\ntarget wide\nspace code: 65536 x 24 bits for code
+space data: 65536 x 16 bits for data\ninstructions\njmp {t} = 0x01 t:u16\n";
+const SOURCE: &str = ".global helper\nhelper: jmp word\n.data\nword: .2byte helper\n.bss\n.zero 4\n";
+
+static OBJECT: LazyLock<Vec<u8>> = LazyLock::new(|| {
+    let target = Target::load(SourceFile::new("wide.s1t", TABLE)).unwrap();
+    s1_asm::assemble(&target, [SourceFile::new("main.s", SOURCE)], &Default::default()).unwrap().object
+});
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    // These would have the fuzzer open files that are not its own.
+    if ["INCLUDE", "INPUT", "GROUP", "\0"].iter().any(|word| text.contains(word)) {
+        return;
+    }
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, text).unwrap();
+    let mut mode = InputMode::default();
+    mode.reading = Reading::Bytes;
+    let data = Input::memory("data", vec![1; 5]).with_mode(mode);
+
+    s1_fuzz::link(Options::new([Input::script(file.path()), data.clone()]));
+    let mut rom = Options::new([Input::script(file.path()), Input::memory("main.o", OBJECT.clone())]);
+    rom.format = Some([Format::Elf, Format::SRecord, Format::Readmemh][text.len() % 3]);
+    s1_fuzz::link(rom);
+    let mut library = Options::new([data]);
+    library.kind = Some(OutputKind::Shared);
+    library.dynamic.version_scripts.push(file.path().to_owned());
+    s1_fuzz::link(library);
+});
