@@ -59,7 +59,7 @@ pub fn write_with(
         out.flush()
     };
     let result = match replaceable_file(path) {
-        Some(file) => Replacement::new(file, mode).and_then(|replacement| {
+        Some(file) => Replacement::new(file, mode).and_then(|mut replacement| {
             buffered(&mut replacement.file())?;
             replacement.finish()
         }),
@@ -115,15 +115,13 @@ impl Replacement {
         &self.file
     }
 
-    pub fn finish(self) -> io::Result<()> {
+    pub fn finish(&mut self) -> io::Result<()> {
         let give_name = || {
             let link = |path: &Path| nameless::link(&self.file, path);
             temporary_names().make_in(folder_of(&self.destination), link).map(NamedTempFile::into_temp_path)
         };
-        let name = self.name.map_or_else(give_name, Ok).map_err(without_name)?;
-        // A program cannot be run while it is open for writing.
-        drop(self.file);
-        name.persist(self.destination).map_err(|failed| failed.error)
+        let name = self.name.take().map_or_else(give_name, Ok).map_err(without_name)?;
+        name.persist(&self.destination).map_err(|failed| failed.error)
     }
 }
 

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use s1_link::settings::{BuildId, Policy, Reading, Symbolic};
+use s1_link::settings::{BuildId, Policy, Reading, SortKey, Symbolic};
 use s1_link::{Input, OutputKind, Strip};
 
 use super::arguments::{Command, Request};
@@ -28,11 +28,13 @@ const DT_AUDIT: u32 = 0x6fff_fefc;
 const DT_AUXILIARY: u32 = 0x7fff_fffd;
 const DT_FILTER: u32 = 0x7fff_ffff;
 
+const SORT_KEYS: [(&str, SortKey); 2] = [("name", SortKey::Name), ("alignment", SortKey::Alignment)];
+
 /// GNU ld's flags that s1ld lacks. With one dash, many would pass for a short flag and its value.
 pub(super) const UNSUPPORTED: &str = "q emit-relocs embedded-relocs enable-non-contiguous-regions \
     error-handling-script unique Trodata-segment Tldata-segment force-group-allocation force-exe-suffix \
-    copy-dt-needed-entries add-needed ld-generated-unwind-info mri-script map-whole-files noinhibit-exec \
-    retain-symbols-file sort-section discard-none no-define-common no-check-sections stats \
+    ld-generated-unwind-info mri-script map-whole-files noinhibit-exec \
+    retain-symbols-file discard-none no-define-common no-check-sections stats \
     default-imported-symver dynamic-list-cpp-new dynamic-list-cpp-typeinfo ignore-unresolved-symbol \
     warn-rwx-segments warn-section-align Bgroup EB";
 
@@ -51,6 +53,8 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("pop-state",                  Step(Command::pop_state)),
     ("as-needed",                  Switch(|c| c.mode.as_needed = true)),
     ("no-as-needed",               Switch(|c| c.mode.as_needed = false)),
+    ("copy-dt-needed-entries add-needed", Switch(|c| c.mode.with_dependencies = true)),
+    ("no-copy-dt-needed-entries no-add-needed", Switch(|c| c.mode.with_dependencies = false)),
     ("whole-archive",              Switch(|c| c.mode.whole_archive = true)),
     ("no-whole-archive",           Switch(|c| c.mode.whole_archive = false)),
     ("static Bstatic dn non_shared", Switch(|c| c.mode.static_only = true)),
@@ -111,6 +115,7 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("n nmagic",                   Switch(|c| (c.options.layout.unpaged, c.mode.static_only) = (true, true))),
     ("N omagic",                   Switch(|c| (c.options.layout.unpaged, c.options.layout.writable_code, c.mode.static_only) = (true, true, true))),
     ("orphan-handling",            Value(orphan_handling)),
+    ("sort-section",               Value(|c, key| set(&mut c.options.layout.section_order, choose(key, &SORT_KEYS)?))),
     ("gap-fill",                   Value(|c, value| set(&mut c.options.layout.gap_fill, number(&text(value)?)?))),
     ("pad-to",                     Value(|c, address| set(&mut c.options.layout.pad_to, number(&text(address)?)?))),
 
@@ -173,7 +178,7 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("hash-size max-cache-size",   Value(|_, size| number(&text(size)?).map(drop))),
     ("no-keep-memory reduce-memory-overheads g", Switch(|_| ())),
     // These ask for what s1ld does anyway.
-    ("X discard-locals warn-once no-copy-dt-needed-entries no-add-needed check-sections", Switch(|_| ())),
+    ("X discard-locals warn-once check-sections", Switch(|_| ())),
     ("EL Qy no-warn-rwx-segments no-warn-mismatch no-warn-search-mismatch", Switch(|_| ())),
     ("no-ld-generated-unwind-info no-print-map-discarded no-omagic", Switch(|_| ())),
 ];

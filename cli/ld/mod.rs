@@ -43,7 +43,7 @@ pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure>
 fn link(command: &Command) -> Result<(), Failure> {
     // If no thread can be started, the work is done on this one.
     let _ = rayon::ThreadPoolBuilder::new().num_threads(command.threads).use_current_thread().build_global();
-    sink::link_to(&command.options, &command.output, |report| finish(command, report))
+    sink::link_to(&command.options, &command.output, &|report| finish(command, report))
 }
 
 /// Does all that could still fail the link, before its output replaces the old one.

@@ -26,11 +26,22 @@ use crate::x86_64::properties::Properties;
 use crate::{Report, elf};
 
 pub(crate) fn link(options: &Options, output: &mut dyn Output) -> Result<Report, Diagnostics> {
-    let (store, mut report) = (Store::default(), Report::default());
+    let store = Store::default();
+    let report = run_passes(options, &store, output)?;
+    // Unmapping the inputs takes about as long as it takes the system to free the file that is replaced.
+    rayon::in_place_scope(|scope| {
+        scope.spawn(move |_| drop(store));
+        output.finish(&report);
+    });
+    Ok(report)
+}
+
+fn run_passes(options: &Options, store: &Store, output: &mut dyn Output) -> Result<Report, Diagnostics> {
+    let mut report = Report::default();
 
     // Which files take part, and what each symbol means.
-    let Inputs { items, script, search, kind, has_c_runtime, is_static } = read::read(options, &store)?;
-    let mut resolution = resolve::resolve(items, options, &script, kind, &store)?;
+    let Inputs { items, script, search, kind, has_c_runtime, is_static } = read::read(options, store)?;
+    let mut resolution = resolve::resolve(items, options, &script, kind, store)?;
     let machine = Machine::of(&resolution.objects, &resolution.libraries)?;
     if kind != OutputKind::Relocatable || options.symbols.define_commons {
         resolution.allocate_commons(machine.unit_bytes(elf::SHF_ALLOC));
@@ -65,9 +76,12 @@ pub(crate) fn link(options: &Options, output: &mut dyn Output) -> Result<Report,
         relocatable::write(&program, output)?;
     } else {
         provided::define(&mut program);
-        let (indirect, are_all_found) = dependencies::find(&program, &search, &store);
+        let needed = program.libraries.iter().filter(|library| library.is_needed);
+        let (indirect, are_all_found) =
+            dependencies::find(needed, &*program.libraries, options, &search, store);
         exports::decide(&mut program, &indirect)?;
         explain::symbols::check_required(&program)?;
+        explain::symbols::check_discouraged(&program, &mut warnings);
         if are_all_found {
             explain::symbols::check_libraries(&program, &indirect, &mut warnings)?;
         }
@@ -204,7 +218,7 @@ fn entry_point(image: &Image, warnings: &mut Vec<Diagnostic>) -> Result<u64, Dia
     }
     let is_for_linux = program.machine.is_x86_64() && program.shape.format == Format::Elf;
     let policy = match (program.entry_name(), is_for_linux) {
-        (None, true) if program.shape.is_shared() => return Ok(0),
+        (_, true) if program.shape.is_shared() && program.options.entry.is_none() => return Ok(0),
         (None, false) => Policy::Allow,
         (_, true) => Policy::Warn,
         (Some(_), false) => Policy::Deny,

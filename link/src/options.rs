@@ -67,6 +67,8 @@ pub struct InputMode {
     pub whole_archive: bool,
     /// Refuse shared libraries.
     pub static_only: bool,
+    /// Let the libraries that a shared library depends on define symbols too.
+    pub with_dependencies: bool,
     /// What to take from a file.
     pub reading: Reading,
 }
@@ -185,6 +187,18 @@ pub enum Symbolic {
     Functions,
     /// All of them.
     All,
+}
+
+/// What input sections are sorted by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SortKey {
+    /// Their names.
+    Name,
+    /// Their alignments, from the largest.
+    Alignment,
+    /// The priorities of the constructors in them.
+    Priority,
 }
 
 /// What to do about something doubtful.
@@ -347,6 +361,8 @@ pub struct LayoutOptions {
     pub warn_executable_stack: bool,
     /// `--package-metadata`: JSON for `.note.package`.
     pub package_metadata: Option<String>,
+    /// `--sort-section`: the order of input sections, where nothing else gives one.
+    pub section_order: Option<SortKey>,
     /// `--orphan-handling`: what to do about a section that no rule of the script takes.
     pub orphans: Option<Policy>,
     /// `--gap-fill`: the value of the units of a flat image that nothing else sets.

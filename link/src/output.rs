@@ -3,6 +3,8 @@
 use std::io;
 use std::sync::{Mutex, PoisonError};
 
+use crate::Report;
+
 /// A place for the output, which several threads write at once, each to its own part.
 pub trait Output: Sync {
     /// Makes the output `size` zero bytes long. It is called once, before any write.
@@ -10,6 +12,9 @@ pub trait Output: Sync {
 
     /// Puts `bytes` at `offset`, which is inside the allocated size.
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()>;
+
+    /// Is called once the link has succeeded, while another thread lets go of the inputs.
+    fn finish(&mut self, _: &Report) {}
 }
 
 /// An output in memory.

@@ -1,5 +1,6 @@
 //! Messages about symbols that are defined twice or not at all.
 
+use rustc_hash::{FxHashMap, FxHashSet};
 use s1_source::{Diagnostic, Diagnostics, nearest};
 
 use super::faults::describe_site;
@@ -8,7 +9,7 @@ use crate::elf;
 use crate::ids::{ObjectId, SectionId, SymbolId};
 use crate::options::Policy;
 use crate::program::Program;
-use crate::read::object::Home;
+use crate::read::object::{Home, WARNING_PREFIX};
 use crate::read::shared::Library;
 use crate::relocate::Fault;
 use crate::symbols::resolve::Duplicate;
@@ -120,12 +121,6 @@ pub(crate) fn check_libraries(
         .unwrap_or(usual);
     let others =
         || indirect.iter().chain(program.libraries.iter().filter(|library| program.is_loaded(library)));
-    let is_in_library = |name| {
-        others().any(|library| {
-            (0..library.symbols.len())
-                .any(|index| library.defines(index) && library.symbol_name(index) == name)
-        })
-    };
     let missing = program.libraries.iter().filter(|library| library.is_needed).flat_map(|library| {
         let required =
             (0..library.symbols.len()).filter(|&index| library.requires(index) && !library.is_pinned(index));
@@ -133,10 +128,18 @@ pub(crate) fn check_libraries(
     });
     let missing = missing.filter(|&(_, id)| {
         let global = &program.symbols[id];
-        !global.has(Flags::EXPORTED)
-            && !matches!(global.origin, Origin::Library(_))
-            && !is_in_library(program.symbols.name(id))
+        !global.has(Flags::EXPORTED) && !matches!(global.origin, Origin::Library(_))
     });
+    let mut unfound: FxHashSet<&[u8]> = missing.clone().map(|(_, id)| program.symbols.name(id)).collect();
+    for library in others().filter(|_| policy != Policy::Allow) {
+        if unfound.is_empty() {
+            break;
+        }
+        for index in (0..library.symbols.len()).filter(|&index| library.defines(index)) {
+            unfound.remove(library.symbol_name(index));
+        }
+    }
+    let missing = missing.filter(|&(_, id)| unfound.contains(program.symbols.name(id)));
     let explain = |(library, id): (&Library, SymbolId)| {
         let error = Diagnostic::error(format!("undefined symbol `{}`", name_of(program, id)))
             .note(format!("used in {}", library.file.name));
@@ -151,4 +154,32 @@ pub(crate) fn check_libraries(
 /// The error for an entry point that was asked for by name and is not there.
 pub(crate) fn missing_entry(program: &Program, name: &[u8]) -> Diagnostic {
     advise(program, name, Diagnostic::error(format!("the entry point `{}` is not defined", text(name))))
+}
+
+/// Passes on what a section `.gnu.warning.NAME` has to say to the objects that use `NAME`.
+pub(crate) fn check_discouraged(program: &Program, warnings: &mut Vec<Diagnostic>) {
+    let of_objects =
+        program.objects.iter().filter(|object| object.notes.has_warnings).map(|object| &object.file);
+    let of_libraries =
+        program.libraries.iter().filter(|library| library.is_needed).map(|library| &library.file);
+    let mut messages = FxHashMap::default();
+    for file in of_objects.chain(of_libraries) {
+        for section in file.sections.iter() {
+            let name = elf::string_at(file.section_names, section.name).strip_prefix(WARNING_PREFIX);
+            let id = name.and_then(|name| program.symbols.find(name));
+            let is_used = |&id: &SymbolId| program.symbols[id].has(Flags::MENTIONED);
+            messages.extend(id.filter(is_used).map(|id| (id, elf::string_at(file.bytes_of(section), 0))));
+        }
+    }
+    for object in program.objects.iter() {
+        if messages.is_empty() {
+            break;
+        }
+        for (_, id) in object.global_entries().filter(|&(index, _)| object.home(index) == Home::Undefined) {
+            if let Some(message) = messages.remove(&id) {
+                let place = format!("`{}` is used in {}", name_of(program, id), object.name());
+                warnings.push(Diagnostic::warning(text(message)).note(place));
+            }
+        }
+    }
 }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use s1_source::{Diagnostic, Diagnostics};
 
-use super::tables::Pieces;
+use super::tables::{Pieces, Table};
 use super::{Content, Layout, Member, OutputSection};
 use crate::elf;
 use crate::explain::{self, text};
@@ -164,10 +164,11 @@ fn add_pieces<'p>(
     for (table, member) in pieces.0 {
         let spec = table.spec();
         let name = spec.name.as_bytes();
-        let rule = table
-            .obeys_scripts()
-            .then(|| rules.first_taking(name, spec.flags & elf::SHF_WRITE != 0))
-            .flatten();
+        // A static program's start code applies these itself, and scripts mark them for it by this name.
+        let alias =
+            (table == Table::PltRelocations && !program.shape.is_dynamic).then_some(&b".rela.iplt"[..]);
+        let mut names = alias.into_iter().chain([name]).filter(|_| table.obeys_scripts());
+        let rule = names.find_map(|name| rules.first_taking(name, spec.flags & elf::SHF_WRITE != 0));
         if rule.is_some_and(|rule| program.script.rules[rule].is_discarded) {
             if table.is_optional() {
                 continue;
@@ -196,7 +197,7 @@ fn scripted<'p>(rule: &'p SectionRule<'p>, buckets: &mut Buckets<'p>, program: &
         match item {
             &SectionItem::Inputs(id) => {
                 let mut taken = std::mem::take(buckets.get(Destination::Rule(id)));
-                sort(&mut taken.members, &program.script.rules[id], program);
+                sort(&mut taken.members, rule.name.bytes, Some(&program.script.rules[id]), program);
                 bucket.append(taken);
             }
             SectionItem::Data { .. } => {
@@ -209,9 +210,15 @@ fn scripted<'p>(rule: &'p SectionRule<'p>, buckets: &mut Buckets<'p>, program: &
     Draft { name: rule.name.bytes, rule: Some(rule), bucket }
 }
 
-/// Carries out a rule's `SORT`s. What no sorting pattern took stays in order, after the rest.
-fn sort(members: &mut [Member], rule: &InputRule, program: &Program) {
-    if !rule.sorts_files && rule.sections.iter().all(|pattern| pattern.order.is_empty()) {
+/// Carries out a rule's `SORT`s, or else `--sort-section`. What neither sorts stays in order, after the rest.
+fn sort(members: &mut [Member], output: &[u8], rule: Option<&InputRule>, program: &Program) {
+    // In other sections, such as `.init` and `.eh_frame`, the order has a meaning.
+    let is_free =
+        [".text", ".rodata", ".data", ".data.rel.ro", ".bss"].iter().any(|name| name.as_bytes() == output);
+    let usual = program.options.layout.section_order.filter(|_| is_free);
+    let sorts_files = rule.is_some_and(|rule| rule.sorts_files);
+    let mut patterns = rule.iter().flat_map(|rule| &rule.sections);
+    if usual.is_none() && !sorts_files && patterns.all(|pattern| pattern.order.is_empty()) {
         return;
     }
     members.sort_by_cached_key(|member| {
@@ -220,7 +227,10 @@ fn sort(members: &mut [Member], rule: &InputRule, program: &Program) {
         };
         let object = &program.objects[id.object];
         let (file, name) = (object.name(), object.section_name(id.index));
-        let order = destination::pattern_taking(rule, file, name).map_or(&[][..], |pattern| &pattern.order);
+        let own = rule
+            .and_then(|rule| destination::pattern_taking(rule, file, name))
+            .map(|pattern| &pattern.order[..]);
+        let order = own.filter(|order| !order.is_empty()).unwrap_or(usual.as_slice());
         let keys = order.iter().map(|key| match key {
             SortKey::Name => (0, name),
             SortKey::Alignment => (!member.alignment, &[][..]),
@@ -230,7 +240,7 @@ fn sort(members: &mut [Member], rule: &InputRule, program: &Program) {
         });
         (
             Reverse(true),
-            rule.sorts_files.then_some((file.path, file.member)),
+            sorts_files.then_some((file.path, file.member)),
             Reverse(!order.is_empty()),
             keys.collect(),
         )
@@ -255,8 +265,9 @@ fn check_orphans(layout: &mut Layout, program: &Program, buckets: &Buckets) -> R
 fn add_orphans<'p>(drafts: &mut Vec<Draft<'p>>, buckets: Buckets<'p>, program: &Program) {
     let mut positions: FxHashMap<&[u8], usize> = drafts.iter().map(|draft| draft.name).zip(0..).collect();
     let mut orphans = Vec::new();
-    for (destination, bucket) in buckets.list {
+    for (destination, mut bucket) in buckets.list {
         let Destination::Named(name, rank) = destination else { continue };
+        sort(&mut bucket.members, name, None, program);
         if !program.machine.is_x86_64() && destination::fixed_address(name).is_some() {
             // Two of these at one address are an overlap to report, not two parts of one section.
             let alone = |&member: &Member<'p>| Bucket {

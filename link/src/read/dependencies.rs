@@ -12,15 +12,17 @@ use super::path_of;
 use super::search::SearchPath;
 use super::shared::Library;
 use super::store::Store;
-use crate::program::Program;
+use crate::options::{DynamicOptions, Options};
 
-/// The indirect libraries that are not among the inputs, and whether every one of them was found.
-pub(crate) fn find<'a>(
-    program: &Program<'a>,
+/// What `users` depend on, directly or not, but for the libraries `known`; and whether every one was found.
+pub(crate) fn find<'l, 'a: 'l>(
+    users: impl IntoIterator<Item = &'l Library<'a>>,
+    known: impl IntoIterator<Item = &'l Library<'a>>,
+    options: &Options,
     search: &SearchPath,
     store: &'a Store,
 ) -> (Vec<Library<'a>>, bool) {
-    let mut seen: FxHashSet<&[u8]> = program.libraries.iter().map(|library| library.soname).collect();
+    let mut seen: FxHashSet<&[u8]> = known.into_iter().map(|library| library.soname).collect();
     let mut found = Vec::new();
     let mut is_complete = true;
     let mut visit = |user: &Library<'a>, found: &mut Vec<Library<'a>>| {
@@ -29,18 +31,15 @@ pub(crate) fn find<'a>(
                 let blob = Blob { name: store.file_name(&path), bytes: store.open(&path).ok()? };
                 Library::parse(blob, name).ok()
             };
-            let candidates = folders(program, user).into_iter().map(|folder| folder.join(path_of(name)));
+            let candidates =
+                folders(&options.dynamic, user).into_iter().map(|folder| folder.join(path_of(name)));
             match candidates.chain(search.find(path_of(name))).find_map(open) {
                 Some((library, _)) => found.push(library),
                 None => is_complete = false,
             }
         }
     };
-    program
-        .libraries
-        .iter()
-        .filter(|library| library.is_needed)
-        .for_each(|library| visit(library, &mut found));
+    users.into_iter().for_each(|library| visit(library, &mut found));
     let mut visited = Vec::new();
     while let Some(library) = found.pop() {
         visit(&library, &mut found);
@@ -50,8 +49,7 @@ pub(crate) fn find<'a>(
 }
 
 /// Where to look first for the dependencies of `user`.
-fn folders(program: &Program, user: &Library) -> Vec<PathBuf> {
-    let options = &program.options.dynamic;
+fn folders(options: &DynamicOptions, user: &Library) -> Vec<PathBuf> {
     let path = path_of(user.file.name.path);
     let origin = path.parent().map(|folder| folder.to_string_lossy()).filter(|folder| !folder.is_empty());
     let origin = origin.as_deref().unwrap_or(".");

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use s1_source::Diagnostic;
 
+use super::archive::Blob;
 use super::store::FileName;
 use crate::elf::{self, Encoding, FileHeader, IDENTIFICATION_SIZE, Record, SectionHeader};
 use crate::ids::{Id, SectionIndex};
@@ -70,6 +71,10 @@ impl<'a> ElfFile<'a> {
 
     pub(crate) fn linked_bytes(&self, number: u32) -> Result<&'a [u8], Diagnostic> {
         Ok(self.bytes_of(&self.sections[self.section_index(number)?.index()]))
+    }
+
+    pub(crate) fn blob(&self) -> Blob<'a> {
+        Blob { name: self.name, bytes: self.bytes }
     }
 
     pub(crate) fn os_abi(&self) -> u8 {

@@ -51,7 +51,8 @@ pub(crate) struct Inputs<'a> {
 
 pub(crate) fn read<'a>(options: &'a Options, store: &'a Store) -> Result<Inputs<'a>, Diagnostics> {
     let search = SearchPath::new(options);
-    let mut finder = Finder { store, search, script: Script::default(), found: Vec::new(), depth: 0 };
+    let mut finder =
+        Finder { options, store, search, script: Script::default(), found: Vec::new(), depth: 0 };
     script::read_options(options, &mut finder.script, store, &mut finder.search)?;
     finder.add_all(&options.inputs)?;
     let mut items = finder.read_found()?;
@@ -126,6 +127,7 @@ enum Found<'a> {
 }
 
 struct Finder<'a> {
+    options: &'a Options,
     store: &'a Store,
     search: SearchPath,
     script: Script<'a>,
@@ -222,6 +224,16 @@ impl<'a> Finder<'a> {
             return Err(blob.name.error("is a shared library, which a static link cannot use").into());
         } else {
             self.found.push(Found::Library { blob, found_as, as_needed: mode.as_needed });
+            if mode.with_dependencies {
+                let (library, _) = Library::parse(blob, found_as)?;
+                let (indirect, _) =
+                    dependencies::find([&library], [], self.options, &self.search, self.store);
+                self.found.extend(indirect.iter().map(|library| Found::Library {
+                    blob: library.file.blob(),
+                    found_as: library.soname,
+                    as_needed: true,
+                }));
+            }
         }
         Ok(())
     }

@@ -17,6 +17,9 @@ use crate::limits;
 const COMMON_NAME: u32 = u32::MAX;
 const LARGE_COMMON_NAME: u32 = u32::MAX - 1;
 
+/// The start of the name of a section that warns against the symbol which the rest names.
+pub(crate) const WARNING_PREFIX: &[u8] = b".gnu.warning.";
+
 /// What becomes of an input section.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -76,6 +79,7 @@ pub(crate) struct Notes<'a> {
     pub(crate) properties: &'a [u8],
     /// What `.note.GNU-stack` says, if it is there.
     pub(crate) executable_stack: Option<bool>,
+    pub(crate) has_warnings: bool,
 }
 
 pub(crate) struct Object<'a> {
@@ -184,7 +188,12 @@ impl<'a> Object<'a> {
             b".note.gnu.property" => self.notes.properties = bytes,
             b".note.s1" => self.notes.table = Some(bytes),
             b".note.gnu.build-id" | b".gnu_debuglink" | b".llvm_addrsig" | b".llvm.call-graph-profile" => {}
-            _ => return Role::Plain,
+            // Two of these end to end are not one, and `.eh_frame` says the same.
+            b".sframe" => {}
+            name => {
+                self.notes.has_warnings |= name.starts_with(WARNING_PREFIX);
+                return Role::Plain;
+            }
         }
         Role::Metadata
     }

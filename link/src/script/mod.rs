@@ -17,6 +17,7 @@ use self::expression::Expression;
 use self::pattern::Pattern;
 use self::versions::{Names, VersionNode};
 use crate::ids::{IdVec, RuleId};
+pub(crate) use crate::options::SortKey;
 use crate::options::{Format, InputMode, Options};
 use crate::read::search::SearchPath;
 use crate::read::store::Store;
@@ -190,13 +191,6 @@ pub(crate) struct SectionPattern<'a> {
     pub(crate) excluded_files: Vec<Pattern<'a>>,
     /// The keys to sort by, the most significant first.
     pub(crate) order: Vec<SortKey>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum SortKey {
-    Name,
-    Alignment,
-    Priority,
 }
 
 /// Reads what the options give in the syntax of scripts.
