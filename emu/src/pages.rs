@@ -23,6 +23,13 @@ struct Page {
     marks: [Mark; PAGE_UNITS],
 }
 
+impl Page {
+    #[cold]
+    fn new() -> Box<Page> {
+        Box::new(Page { units: [0; PAGE_UNITS], marks: [Mark::Unused; PAGE_UNITS] })
+    }
+}
+
 pub(crate) struct Pages {
     pub(crate) space: Space,
     endian: Endian,
@@ -61,8 +68,12 @@ impl Pages {
 
     pub(crate) fn read(&self, address: i64, count: u32) -> Result<i64, String> {
         let first = self.check(address, count)?;
-        let part = |position| {
-            self.unit(first + u64::from(position)) << shift_of(position, count, &self.space, self.endian)
+        let (number, offset) = split(first);
+        let page = self.pages.get(&number);
+        let part = |position: u32| {
+            let on_page = page.and_then(|page| page.units.get(offset + position as usize));
+            let unit = on_page.copied().unwrap_or_else(|| self.unit(first + u64::from(position)));
+            unit << shift_of(position, count, &self.space, self.endian)
         };
         Ok((0..count).map(part).fold(0, |value, part| value | part))
     }
@@ -70,31 +81,26 @@ impl Pages {
     /// Gives whether that changed code which has been translated.
     pub(crate) fn write(&mut self, address: i64, count: u32, value: i64) -> Result<bool, String> {
         let (first, mut stale) = (self.check(address, count)?, false);
-        let unit_bits = self.space.unit_bits();
+        let (unit_bits, mut position) = (self.space.unit_bits(), 0);
         self.journal.iter_mut().for_each(|journal| journal.push((first, value & mask(unit_bits * count))));
-        for position in 0..count {
-            let unit = value >> shift_of(position, count, &self.space, self.endian) & mask(unit_bits);
+        while position < count {
             let (number, offset) = split(first + u64::from(position));
             if self.pages.len() >= MAX_PAGES && !self.pages.contains_key(&number) {
-                return Err(format!(
-                    "the program has touched more than the limit of {} units",
-                    MAX_PAGES * PAGE_UNITS
-                ));
+                let limit = MAX_PAGES * PAGE_UNITS;
+                return Err(format!("the program has touched more than the limit of {limit} units"));
             }
-            let page = self.page(number);
-            if std::mem::replace(&mut page.units[offset], unit) != unit
-                && page.marks[offset] == Mark::Translated
-            {
-                (page.marks[offset], stale) = (Mark::Volatile, true);
+            let page = self.pages.entry(number).or_insert_with(Page::new);
+            for offset in offset..PAGE_UNITS.min(offset + (count - position) as usize) {
+                let unit = value >> shift_of(position, count, &self.space, self.endian) & mask(unit_bits);
+                if std::mem::replace(&mut page.units[offset], unit) != unit
+                    && page.marks[offset] == Mark::Translated
+                {
+                    (page.marks[offset], stale) = (Mark::Volatile, true);
+                }
+                position += 1;
             }
         }
         Ok(stale)
-    }
-
-    fn page(&mut self, number: u64) -> &mut Page {
-        self.pages
-            .entry(number)
-            .or_insert_with(|| Box::new(Page { units: [0; PAGE_UNITS], marks: [Mark::Unused; PAGE_UNITS] }))
     }
 
     /// The addresses in `range` that do not hold zero.
@@ -113,6 +119,6 @@ impl Pages {
 
     pub(crate) fn mark_translated(&mut self, address: u64) {
         let (page, offset) = split(address);
-        self.page(page).marks[offset] = Mark::Translated;
+        self.pages.entry(page).or_insert_with(Page::new).marks[offset] = Mark::Translated;
     }
 }

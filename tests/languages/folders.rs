@@ -51,7 +51,9 @@ pub fn trials() -> Vec<Trial> {
     });
     for extension in ["baabnq", "blr", "balbismo", "bear", "gir"] {
         add("examples/languages", extension, |_| ());
-        add("bench/programs", extension, |case| case.routes = vec!["s1run -t x86-64 {}".to_owned()]);
+        add("bench/programs", extension, |case| {
+            case.routes = vec!["gcc -c putnum.c && s1run -t x86-64 {} putnum.o".to_owned()];
+        });
     }
     trials
 }

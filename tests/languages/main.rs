@@ -10,22 +10,11 @@ mod rulings;
 mod saving;
 #[path = "../support/mod.rs"]
 mod support;
+mod trials;
 mod two_files;
 
-use libtest_mimic::{Arguments, Trial};
-
-/// A test that fails by panicking.
-fn trial(name: impl Into<String>, test: impl FnOnce() + Send + 'static) -> Trial {
-    Trial::test(name, || {
-        test();
-        Ok(())
-    })
-}
-
-/// The seeds of a property test: `count` of them, times the variable `S1_TEST_EFFORT` for a longer hunt.
-fn seeds(count: u64) -> std::ops::Range<u64> {
-    0..count * std::env::var("S1_TEST_EFFORT").map_or(1, |effort| effort.parse().unwrap())
-}
+use libtest_mimic::Arguments;
+use trials::{seeds, trial};
 
 fn main() {
     let groups = [
@@ -34,7 +23,8 @@ fn main() {
         limits::trials(),
         mutation::trials(),
         random::trials(),
-        rulings::trials(),
+        rulings::trials("tests/languages/cases"),
+        rulings::trials("tests/emulator"),
         saving::trials(),
         two_files::trials(),
     ];

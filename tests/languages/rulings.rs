@@ -1,4 +1,5 @@
-//! Many small cases to a file, `cases/EXTENSION.cases`, each with its own expectations.
+//! Many small cases to a file, each with its own expectations. The file is `EXTENSION.cases` or
+//! `TOPIC-EXTENSION.cases`, and the program of each case is `main.EXTENSION`.
 //!
 //! `=== name` starts a case, and its program follows. Then come parts, each under a line that starts `--- `:
 //!
@@ -18,9 +19,9 @@ use crate::case::{Case, WITH_C};
 use crate::support::files_in;
 use crate::trial;
 
-pub fn trials() -> Vec<Trial> {
+pub fn trials(folder: &str) -> Vec<Trial> {
     let mut trials = Vec::new();
-    for path in [files_in("tests/languages/cases", "cases"), files_in("tests/emulator", "cases")].concat() {
+    for path in files_in(folder, "cases") {
         let stem = path.file_stem().unwrap().to_str().unwrap();
         for (name, text) in sections(&std::fs::read_to_string(&path).unwrap(), "=== ").1 {
             let case = parse(stem.rsplit('-').next().unwrap(), &text);

@@ -40,9 +40,10 @@ const MACHINES: [Machine; 6] = [
         leave: "ret",
         filler: "push 1|pop rcx",
     },
+    // Its stack is the second page of memory.
     Machine {
         target: "6502",
-        start: "jsr routine0|brk",
+        start: "jmp begin|.org $200|begin: jsr routine0|brk",
         letter: ".data|letter@: .byte ?|.text",
         print: "lda #<letter@|sta $f0f0|lda letter@|sta $f001",
         call: "jsr routine@",

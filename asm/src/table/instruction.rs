@@ -95,6 +95,8 @@ impl<'a> Assembler<'a> {
             };
             match self.fits_so_far(&candidate) {
                 Ok(true) if candidates.is_empty() => return self.emit_candidate(&candidate, found, operands),
+                // Layout cannot choose a form whose code depends on the operand's text.
+                Ok(_) if !candidates.is_empty() && !self.form(candidate.form).splices.is_empty() => {}
                 Ok(_) => candidates.push((candidate, found)),
                 Err((source, misfit)) => {
                     let text = match source {

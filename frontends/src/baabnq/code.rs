@@ -12,6 +12,8 @@ use crate::syntax::{Blame, Name, Report, Result};
 const MAX_INSTRUCTIONS: usize = 65535;
 /// Variables, temporaries and static chunks lie below the heap.
 const HEAP_START: usize = 32768;
+/// Real programs write to the fields of a null pointer, so this many low words stay unused if there is room.
+const NULL_GUARD: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(super) struct LabelId(usize);
@@ -20,6 +22,8 @@ pub(super) struct LabelId(usize);
 pub(super) enum Operand {
     None,
     Word(u16),
+    /// From [`Code::reserve`].
+    Address(u16),
     Label(LabelId),
 }
 
@@ -66,8 +70,12 @@ impl Code {
         self.emit(mnemonic, Operand::None);
     }
 
-    pub(super) fn with(&mut self, mnemonic: &'static str, word: u16) {
-        self.emit(mnemonic, Operand::Word(word));
+    pub(super) fn set(&mut self, word: u16) {
+        self.emit("set", Operand::Word(word));
+    }
+
+    pub(super) fn with(&mut self, mnemonic: &'static str, address: u16) {
+        self.emit(mnemonic, Operand::Address(address));
     }
 
     pub(super) fn jump(&mut self, mnemonic: &'static str, label: LabelId) {
@@ -151,12 +159,15 @@ impl Code {
                 report.recover(Err(file.unknown("label", Name { text, span: *span }, defined())))?;
             }
         }
-        let mut text = String::new();
+        let (mut text, guard) = (String::new(), NULL_GUARD.min(HEAP_START - self.words));
         for (position, line) in self.lines.iter().enumerate() {
             // The original C machine wants no indentation, and a space after every mnemonic.
             let _ = match *line {
                 Line::Instruction(mnemonic, Operand::None) => writeln!(text, "{mnemonic} "),
                 Line::Instruction(mnemonic, Operand::Word(word)) => writeln!(text, "{mnemonic} {word}"),
+                Line::Instruction(mnemonic, Operand::Address(address)) => {
+                    writeln!(text, "{mnemonic} {}", guard + usize::from(address))
+                }
                 Line::Instruction(mnemonic, Operand::Label(label)) => {
                     writeln!(text, "{mnemonic} {}", self.name(label))
                 }
@@ -168,11 +179,14 @@ impl Code {
                 Line::Comment(ref comment) => writeln!(text, "\"{comment}"),
             };
         }
-        Ok(text)
+        // That machine also drops the last line.
+        Ok(text + "\"the end\n")
     }
 
     fn name(&self, label: LabelId) -> String {
-        self.labels[label.0].name.clone().unwrap_or_else(|| {
+        // One of these would open a comment, and the other would move the entry point.
+        let own = self.labels[label.0].name.clone().filter(|name| !name.contains("/*") && name != "_start");
+        own.unwrap_or_else(|| {
             // Only inline assembly can spell such a name.
             let mut name = format!("local-{}", label.0);
             while self.label_ids.contains_key(&name) {

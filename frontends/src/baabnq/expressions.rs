@@ -63,7 +63,7 @@ impl Compiler<'_> {
         depth: usize,
     ) -> Result<()> {
         if let Expression::Number(number) = *value {
-            self.code.with("set", number);
+            self.code.set(number);
             self.code.with(mnemonics[1], operand);
         } else {
             self.load(value, depth)?;
@@ -86,7 +86,7 @@ impl Compiler<'_> {
             Expression::Number(number) => {
                 self.code.plain("clr");
                 if *number != 0 {
-                    self.code.with("set", *number);
+                    self.code.set(*number);
                     self.code.plain("add");
                 }
             }
@@ -119,7 +119,7 @@ impl Compiler<'_> {
     /// Puts `right` in `reg`, keeping `acc`; or the other way round, if the caller says either `order` will do.
     fn load_second(&mut self, right: &Expression, any_order: bool, depth: usize) -> Result<()> {
         match right {
-            Expression::Number(number) => self.code.with("set", *number),
+            Expression::Number(number) => self.code.set(*number),
             Expression::Variable(name) => {
                 self.variable(*name).map(|address| self.code.with("lDR", address))?
             }
@@ -151,7 +151,7 @@ impl Compiler<'_> {
             _ => {
                 let (value, remaining) = (self.set_aside_for(count, depth)?, self.temporary(depth + 1));
                 let (again, done) = (self.code.new_label(), self.code.new_label());
-                self.code.with("set", 1);
+                self.code.set(1);
                 self.code.place(again);
                 self.code.jump("jm0", done);
                 self.code.plain("sub");

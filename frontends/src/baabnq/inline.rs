@@ -97,9 +97,9 @@ impl Compiler<'_> {
             let text = inside
                 .strip_suffix(')')
                 .ok_or_else(|| self.code.file.error(operand.span, "this `(` is never closed"))?;
-            Operand::Word(self.variable(Name { text: text.trim(), ..operand })?)
+            Operand::Address(self.variable(Name { text: text.trim(), ..operand })?)
         } else if operand.text.starts_with('-') {
-            Operand::Word(*temporaries.entry(operand.text).or_insert_with(|| self.code.reserve(1)))
+            Operand::Address(*temporaries.entry(operand.text).or_insert_with(|| self.code.reserve(1)))
         } else if lexer::is_number(operand.text) {
             Operand::Word(parser::number(&self.code.file, operand)?)
         } else {

@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use s1_source::{SourceFile, Span};
 
 use super::ast::{Expression, Statement};
-use super::code::Code;
+use super::code::{Code, Operand};
 use super::{lexer, parser};
 use crate::Options;
 use crate::syntax::{Blame, Name, Report, Result, Token, Tokens};
@@ -179,7 +179,7 @@ impl<'a> Compiler<'a> {
     /// Adds 1 to `acc` or subtracts it, as `mnemonic` says, and keeps a copy in the temporary that it gives.
     fn step_into_temporary(&mut self, mnemonic: &'static str) -> u16 {
         let temporary = self.temporary(0);
-        self.code.with("set", 1);
+        self.code.set(1);
         self.code.plain(mnemonic);
         self.code.with("sAD", temporary);
         temporary
@@ -204,7 +204,7 @@ impl<'a> Compiler<'a> {
         self.new_chunk(&Expression::Number((text.len() + 1) as u16), target)?;
         for (position, &word) in text.iter().enumerate() {
             let pointer = if position == 0 { self.temporary(0) } else { self.step_into_temporary("add") };
-            self.code.with("set", word);
+            self.code.set(word);
             self.code.with("sRP", pointer);
         }
         Ok(())
@@ -213,11 +213,12 @@ impl<'a> Compiler<'a> {
     fn static_chunk(&mut self, size: usize, text: &[u16], target: Name) -> Result<()> {
         let (target, start) = (self.declare(target)?, self.code.reserve(size + 1));
         let words = std::iter::once((size + 1) as u16).chain(text.iter().copied());
-        let stores = words.enumerate().map(|(offset, word)| (word, start.wrapping_add(offset as u16)));
-        for (word, address) in stores.chain([(start.wrapping_add(1), target)]) {
-            self.code.with("set", word);
-            self.code.with("sRD", address);
+        for (offset, word) in words.enumerate() {
+            self.code.set(word);
+            self.code.with("sRD", start.wrapping_add(offset as u16));
         }
+        self.code.emit("set", Operand::Address(start.wrapping_add(1)));
+        self.code.with("sRD", target);
         Ok(())
     }
 }

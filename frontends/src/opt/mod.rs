@@ -4,6 +4,7 @@ mod dead_code;
 mod flow;
 mod fold;
 mod inline;
+mod jam;
 mod loops;
 mod propagate;
 mod webs;
@@ -13,10 +14,10 @@ use crate::ir::{Function, Module};
 /// Inlining happens this many times, so a small function may be made of smaller ones.
 const INLINING_ROUNDS: usize = 2;
 
-/// With `keep_calls`, no function is inlined, so that a debugger sees every frame.
-pub(crate) fn optimize(module: &mut Module, keep_calls: bool) {
+/// With `for_debugger`, no function is inlined and no loop unrolled, so that stepping follows the source.
+pub(crate) fn optimize(module: &mut Module, for_debugger: bool) {
     module.functions.iter_mut().for_each(improve);
-    for _ in 0..if keep_calls { 0 } else { INLINING_ROUNDS } {
+    for _ in 0..if for_debugger { 0 } else { INLINING_ROUNDS } {
         let small = inline::small_functions(module);
         for function in &mut module.functions {
             if inline::expand_calls(function, &small) {
@@ -25,6 +26,9 @@ pub(crate) fn optimize(module: &mut Module, keep_calls: bool) {
         }
     }
     for function in &mut module.functions {
+        if !for_debugger && jam::jam(function) {
+            improve(function);
+        }
         loops::improve(function);
         propagate::run(function);
         dead_code::remove(function);

@@ -1,6 +1,7 @@
 //! Random programs, written out in every language, must compute what a direct evaluation does.
 
 mod evaluate;
+mod nests;
 mod program;
 mod write;
 
@@ -43,5 +44,6 @@ pub fn trials() -> Vec<Trial> {
             }
         })
     };
-    DIALECTS.into_iter().map(each).collect()
+    let nests = trial("random: nests of loops", || seeds(8).for_each(nests::check));
+    DIALECTS.into_iter().map(each).chain([nests]).collect()
 }

@@ -212,3 +212,6 @@ impl<'a> Emulator<'a> {
         Ok(Fetched { address, next: address + (bytes.len() / unit_bytes) as u64, decoded, semantics, bytes })
     }
 }
+
+#[cfg(test)]
+mod tests;
