@@ -22,9 +22,7 @@ pub(super) fn generate(
 ) {
     let function = &module.functions[index];
     let emitter = Emitter::new(function, names, literals);
-    let entry = &function.blocks[0];
-    let first_line = debug.then(|| entry.instructions.first().map_or(entry.line, |first| first.line));
-    let mut body = Body { emitter, function, index, line: first_line };
+    let mut body = Body { emitter, function, index, line: debug.then_some(0) };
     body.blocks();
 
     // The size of the frame is known only now, so the prologue is written last.
@@ -38,20 +36,18 @@ pub(super) fn generate(
     if debug {
         put!(out, ".loc 1 {}", function.line);
     }
-    prologue(&body.emitter, first_line, out);
+    prologue(&body.emitter, out);
     out.verbatim(&body.emitter.out.finish());
     put!(out, ".cfi_endproc");
     put!(out, ".size {name}, .-{name}");
 }
 
-fn prologue(emitter: &Emitter, first_line: Option<u32>, out: &mut Listing) {
+fn prologue(emitter: &Emitter, out: &mut Listing) {
     put!(out, "pushq %rbp");
     put!(out, ".cfi_def_cfa_offset 16");
     put!(out, ".cfi_offset %rbp, -16");
     put!(out, "movq %rsp, %rbp");
     put!(out, ".cfi_def_cfa_register %rbp");
-    // This is where gdb stops on entering a function.
-    first_line.into_iter().for_each(|line| put!(out, ".loc 1 {line}"));
     let mut pushed = 0;
     for saved in emitter.allocation.used_callee_saved() {
         pushed += 8;
