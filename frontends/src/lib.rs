@@ -86,7 +86,11 @@ pub fn compile(file: &SourceFile, language: Language, options: &Options) -> Resu
 }
 
 fn run(file: &SourceFile, language: Language, options: &Options) -> Result<Compiled, Diagnostics> {
-    let mut report = Report::default();
+    let converted = file
+        .text()
+        .is_err()
+        .then(|| bellang::from_windows_1251(file).unwrap_or_else(|| syntax::as_utf8(file)));
+    let (file, mut report) = (converted.as_ref().unwrap_or(file), Report::default());
     let product = match language {
         Language::Baabnq => baabnq::compile(file, options, &mut report),
         Language::Bellang | Language::BellangTree => bellang::compile(file, language, options, &mut report),

@@ -10,7 +10,7 @@ use s1_frontends::{Language, Options, compile};
 use s1_source::SourceFile;
 use s1_targets::{Lowering, Target};
 
-use crate::support::{files_in, repository};
+use crate::support::{Scratch, files_in, repository};
 use crate::{seeds, trial};
 
 pub fn trials() -> Vec<Trial> {
@@ -30,7 +30,11 @@ pub fn trials() -> Vec<Trial> {
             assert!(0 < refused && refused < seeds(400).count(), "{refused} were refused");
         })
     };
-    let others = [trial("mutation: lowerings", lowerings), trial("mutation: executables", executables)];
+    let others = [
+        trial("mutation: lowerings", lowerings),
+        trial("mutation: executables", executables),
+        trial("mutation: semantics", semantics),
+    ];
     suites.into_iter().map(each).chain(others).collect()
 }
 
@@ -96,7 +100,7 @@ fn lowerings() {
 }
 
 fn executables() {
-    let scratch = crate::support::Scratch::new();
+    let scratch = Scratch::new();
     let program = &files_in("examples/languages", "baabnq")[0];
     scratch.succeed(&format!("s1cc '{}' -o out", program.display()));
     let clean = scratch.read("out");
@@ -112,4 +116,27 @@ fn executables() {
     };
     let ran = seeds(200).filter(runs).count();
     assert!(0 < ran && ran < seeds(200).count(), "{ran} ran");
+}
+
+fn semantics() {
+    let (scratch, table) = (Scratch::new(), repository("examples/wren/wren.s1t"));
+    let program = &files_in("examples/languages", "baabnq")[0];
+    scratch.succeed(&format!("s1cc '{}' -t '{}' -f bin -o out", program.display(), table.display()));
+    let (text, image) = (fs::read_to_string(table).unwrap(), scratch.read("out"));
+    let run = |seed: u64| {
+        let rows: Vec<&str> = text.lines().filter_map(|line| Some(line.split_once(" do ")?.1)).collect();
+        let (row, donor) = (rows[seed as usize % rows.len()], rows[seed as usize / 3 % rows.len()]);
+        let damaged = String::from_utf8(mutated(&format!("{row}; {donor}"), seed)).ok()?;
+        let target = Target::load(SourceFile::new("damaged", text.replace(row, &damaged))).ok()?;
+        let mut options = s1_emu::Options::default();
+        options.max_steps = Some(2000);
+        Some(Program::from_image(&target, &image, 0).unwrap().run(
+            &mut std::io::empty(),
+            &mut std::io::sink(),
+            options,
+        ))
+    };
+    let (ended, faults): (Vec<_>, Vec<_>) =
+        seeds(1000).filter_map(run).partition(|outcome| outcome.end.is_ok());
+    assert!(!ended.is_empty() && !faults.is_empty(), "{} ended, with {} faults", ended.len(), faults.len());
 }

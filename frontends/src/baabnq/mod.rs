@@ -12,12 +12,12 @@ use std::rc::Rc;
 
 use s1_source::SourceFile;
 
-use crate::syntax::{Report, Result};
+use crate::syntax::{Report, Result, as_utf8};
 use crate::{Compiled, Machine, Options, Product};
 
 pub(crate) fn compile(file: &SourceFile, options: &Options, report: &mut Report) -> Result<Product> {
     // Errors about labels come at the very end, so every file is shared with the labels that it mentions.
-    let file = Rc::new(SourceFile::from_bytes(file.name(), file.bytes().to_vec())?);
+    let file = Rc::new(as_utf8(file));
     let mut compiler = statements::Compiler::new(file, options, report);
     compiler.current_file()?;
     let mut compiled = Compiled::new(compiler.code.text(compiler.report)?, Some(Machine::S1mons));

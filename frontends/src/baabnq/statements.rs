@@ -13,7 +13,7 @@ use super::ast::{Expression, Statement};
 use super::code::{Code, Operand};
 use super::{lexer, parser};
 use crate::Options;
-use crate::syntax::{Blame, Name, Report, Result, Token, Tokens};
+use crate::syntax::{Blame, Name, Report, Result, Token, Tokens, as_utf8};
 use crate::text::quoted;
 
 /// The longest chain of files that each `use` the next.
@@ -109,7 +109,8 @@ impl<'a> Compiler<'a> {
                 format!("`use` is nested deeper than the limit of {MAX_USE_DEPTH} files"),
             ));
         }
-        self.code.file = Rc::new(files.read(path).map_err(|error| error.at(outer.locate(literal.span)))?);
+        self.code.file =
+            Rc::new(as_utf8(&files.read(path).map_err(|error| error.at(outer.locate(literal.span)))?));
         self.use_depth += 1;
         self.current_file()?;
         self.use_depth -= 1;

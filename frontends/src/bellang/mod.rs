@@ -22,8 +22,6 @@ pub(crate) fn compile(
     options: &Options,
     report: &mut Report,
 ) -> Result<Product> {
-    let converted = from_windows_1251(file);
-    let file = converted.as_ref().unwrap_or(file);
     let program = match language {
         Language::BellangTree => tree::read(file, options.tree_externals)?,
         _ => parser::program(file)?,
@@ -57,11 +55,8 @@ pub(crate) fn compile(
     })
 }
 
-/// Every program ends a statement somewhere, and that keyword shows the code page beyond doubt.
-fn from_windows_1251(file: &SourceFile) -> Option<SourceFile> {
-    if str::from_utf8(file.bytes()).is_ok() {
-        return None;
-    }
+/// Every Bellang program ends a statement somewhere, and that keyword shows the code page beyond doubt.
+pub(crate) fn from_windows_1251(file: &SourceFile) -> Option<SourceFile> {
     let (text, _) = encoding_rs::WINDOWS_1251.decode_without_bom_handling(file.bytes());
     text.contains(words::END).then(|| SourceFile::new(file.name(), text))
 }

@@ -16,6 +16,12 @@ pub(crate) const MAX_NESTING: usize = 5000;
 /// After this many errors the rest are not looked for, and after this many warnings not shown.
 const MAX_REPORTED: usize = 50;
 
+/// A copy of `file` with each stray byte replaced, so that a comment in some code page does no harm. The
+/// lexers refuse the replacement anywhere else.
+pub(crate) fn as_utf8(file: &SourceFile) -> SourceFile {
+    SourceFile::new(file.name(), String::from_utf8_lossy(file.bytes()))
+}
+
 /// A name as it was written.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Name<'a> {

@@ -60,11 +60,21 @@ impl<'a> Tokens<'a> {
         let text = file.text()?;
         let (mut tokens, mut start) = (Vec::<Token>::new(), 0);
         while let Some(first) = text[start..].chars().next() {
-            let Ok((rest, kind)) = lexer(&text[start..]) else {
-                let span = Span::new(start, start + first.len_utf8());
-                return Err(file.error(span, format!("{} cannot stand here", describe_char(first))));
-            };
-            let end = text.len() - rest.len();
+            let lexed = lexer(&text[start..]).ok().map(|(rest, kind)| (text.len() - rest.len(), kind));
+            let (end, kind) = lexed.unwrap_or((start + first.len_utf8(), Kind::Mark));
+            if kind != Kind::Blank
+                && let Some(at) = text[start..end].find(char::REPLACEMENT_CHARACTER)
+            {
+                let error = file.error(Span::new(start + at, start + at + 3), "this byte is not UTF-8");
+                return Err(
+                    error.help("the file may be in a code page such as Windows-1252; save it as UTF-8")
+                );
+            }
+            if lexed.is_none() {
+                return Err(
+                    file.error(Span::new(start, end), format!("{} cannot stand here", describe_char(first)))
+                );
+            }
             match kind {
                 Kind::Blank => {}
                 Kind::Wrong(message) => return Err(file.error(Span::new(start, end), message)),
