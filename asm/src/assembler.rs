@@ -8,7 +8,7 @@ use s1_targets::Target;
 use s1_targets::engine::Table;
 
 use crate::directives::{Condition, Directives, Macros};
-use crate::dwarf::{Frames, Lines};
+use crate::dwarf::{Advances, Frames, Lines};
 use crate::listing::Listing;
 use crate::options::Options;
 use crate::read::{Inputs, Lexicon};
@@ -46,6 +46,7 @@ pub(crate) struct Assembler<'a> {
     pub(crate) sections: Sections,
     pub(crate) lines: Lines,
     pub(crate) frames: Frames,
+    pub(crate) advances: Advances,
     pub(crate) listing: Option<Listing>,
     pub(crate) tabled: table::State,
     pub(crate) x86: x86::State<'a>,
@@ -89,6 +90,7 @@ impl<'a> Assembler<'a> {
             sections: Sections::default(),
             lines: Lines::new(options),
             frames: Frames::default(),
+            advances: Advances::default(),
             listing: options.listing.then(Listing::default),
             tabled: table::State::default(),
             x86: x86::State::new(table, options),

@@ -59,7 +59,9 @@ impl Assembler<'_> {
 
     pub(crate) fn render_listing(&self, contents: &[Contents]) -> Option<String> {
         let mut out = String::new();
-        for entry in &self.listing.as_ref()?.0 {
+        for entry in
+            self.listing.as_ref()?.0.iter().filter(|entry| entry.depth == 0 || !entry.text.is_empty())
+        {
             let (id, offset) = self.sections.locate(entry.start);
             let section = &self.sections[id];
             let bytes = contents[id.0 as usize].bytes.get(self.byte_range(entry)).unwrap_or_default();

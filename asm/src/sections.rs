@@ -102,7 +102,9 @@ pub(crate) enum FragmentKind {
     /// An x86 jump to the fragment's value.
     Jump(x86::Jump),
     /// Padding to a multiple of 2 to this power, unless it takes more units than the value, if that is not 0.
-    Align(u8, FillId),
+    Align { power: u8, extra_blocks: u8, fill: FillId },
+    /// A call frame instruction that advances by the value.
+    Advance,
     /// The value, as a LEB128 number.
     Leb { is_signed: bool },
     /// As many repeats of the fill as the value says.
@@ -191,6 +193,8 @@ pub(crate) struct Sections {
     pub(crate) stack: Vec<(StreamId, Option<StreamId>)>,
     /// Whether the current section is one that is not stored.
     pub(crate) is_reserving: bool,
+    /// Whether it is one of call frame information.
+    pub(crate) is_unwinding: bool,
     /// The bytes that directives have added in bulk, which count against the limit on an object's size.
     pub(crate) bulk_bytes: u64,
 }
@@ -230,7 +234,10 @@ impl Sections {
 
     pub(crate) fn switch_to(&mut self, stream: StreamId) {
         self.current = stream;
-        self.is_reserving = !self.section().is_stored();
+        let (is_stored, name) = (self.section().is_stored(), &self.section().key.name);
+        let is_unwinding = name.starts_with(b".eh_frame") && !name.starts_with(b".eh_frame_")
+            || name.starts_with(b".debug_frame");
+        (self.is_reserving, self.is_unwinding) = (!is_stored, is_unwinding && is_stored);
     }
 
     pub(crate) fn stream(&mut self) -> &mut Stream {

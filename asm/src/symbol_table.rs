@@ -175,7 +175,7 @@ impl Assembler<'_> {
         }
     }
 
-    fn alias_chain(&self, id: SymbolId) -> impl Iterator<Item = SymbolId> {
+    pub(crate) fn alias_chain(&self, id: SymbolId) -> impl Iterator<Item = SymbolId> {
         std::iter::successors(Some(id), |&id| self.aliased(id)).take(crate::limits::EXPRESSION_DEPTH as usize)
     }
 
@@ -220,13 +220,15 @@ impl Assembler<'_> {
                 removed.extend((!self.symbols[version.symbol].is_used).then_some(at));
             } else if name.contains("@@@") {
                 entries[at].name = name.replace("@@@", "@@").into_bytes();
+            } else if version.removes_original && anchored[version.symbol.index()] {
+                entries[at].name = version.name.clone();
             } else {
                 entries.push(Entry {
                     anchor: Anchor::Zero,
                     name: version.name.clone(),
                     ..entries[at].clone()
                 });
-                removed.extend((version.removes_original && !anchored[version.symbol.index()]).then_some(at));
+                removed.extend(version.removes_original.then_some(at));
             }
         }
         let mut index = 0..;

@@ -6,6 +6,11 @@ mod objects;
 #[path = "../support/mod.rs"]
 mod support;
 
+mod command_line;
+mod limits;
+mod mutations;
+mod round_trips;
+mod table_faults;
 mod x86_instances;
 mod x86_rows;
 
@@ -20,6 +25,14 @@ fn try_assemble(target: &Target, text: &str) -> Result<Vec<u8>, Diagnostics> {
 #[track_caller]
 fn object(target: &Target, text: &str) -> Vec<u8> {
     try_assemble(target, text).unwrap_or_else(|errors| panic!("{errors}"))
+}
+
+/// The flat image of a program.
+#[track_caller]
+fn image(target: &Target, text: &str) -> Vec<u8> {
+    let mut options = s1_link::Options::new([s1_link::Input::memory("test.o", object(target, text))]);
+    options.format = Some(s1_link::Format::Binary);
+    s1_link::link(&options).unwrap_or_else(|errors| panic!("{errors}")).bytes
 }
 
 fn built_in(name: &str) -> Target {

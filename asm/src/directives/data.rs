@@ -41,6 +41,12 @@ impl<'a> Assembler<'a> {
                 return assembler.string(cursor, bits);
             }
             let value = assembler.expression(cursor)?;
+            if assembler.sections.is_unwinding
+                && assembler.is_x86()
+                && assembler.shortens_advance(value, Some(bits as u8 / 8))
+            {
+                return Ok(());
+            }
             assembler.emit_integer(value, bits).map_err(|fault| fault.blaming(start..cursor.at))
         })
     }
@@ -100,6 +106,9 @@ impl<'a> Assembler<'a> {
         self.list(cursor, |assembler, cursor| {
             let start = cursor.mark();
             let value = assembler.expression(cursor)?;
+            if assembler.sections.is_unwinding {
+                assembler.shortens_advance(value, None);
+            }
             let stream = assembler.sections.stream();
             match value.constant() {
                 // A literal of 64 bits is a large number, not a negative one.

@@ -1,6 +1,6 @@
 //! The arguments of macros and repeats, and their substitution into a body.
 
-use memchr::memchr;
+use memchr::memchr2;
 
 use crate::assembler::Assembler;
 use crate::read::{Cursor, Read};
@@ -77,7 +77,7 @@ impl Assembler<'_> {
         let mut is_quoted = false;
         while !cursor.rest().is_empty() {
             if bare.is_empty() {
-                let plain = memchr(b'\\', cursor.rest()).unwrap_or(cursor.rest().len());
+                let plain = memchr2(b'\\', b'&', cursor.rest()).unwrap_or(cursor.rest().len());
                 out.extend_from_slice(&cursor.rest()[..plain]);
                 cursor.at += plain;
             }
@@ -96,11 +96,16 @@ impl Assembler<'_> {
                     cursor.at += 1;
                     lookup(bindings, name_here(&mut cursor), out)
                 }
-                [b'&', rest @ ..]
-                    if self.macros.is_alternate && bare.iter().any(|(name, _)| rest.starts_with(name)) =>
-                {
+                // GNU as also takes `&name` and `&name&`. Other targets keep `&` for the operator.
+                [b'&', ..] if self.macros.is_alternate || self.is_x86() => {
                     cursor.at += 1;
-                    true
+                    let is_replaced = lookup(bindings, name_here(&mut cursor), out);
+                    cursor.at = if is_replaced {
+                        cursor.at + usize::from(cursor.ahead(0) == b'&')
+                    } else {
+                        start + 1
+                    };
+                    is_replaced
                 }
                 [first, ..] if self.lexicon.is_name_byte(*first) => {
                     let name = name_here(&mut cursor);

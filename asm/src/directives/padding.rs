@@ -138,7 +138,7 @@ impl Assembler<'_> {
             let stream = self.sections.stream();
             stream.reserved = stream.reserved.next_multiple_of(unit);
         } else if power > 0 {
-            let kind = FragmentKind::Align(power, self.sections.intern_fill(fill));
+            let kind = FragmentKind::Align { power, extra_blocks: 0, fill: self.sections.intern_fill(fill) };
             self.sections.stream().add_fragment(kind, Value::number(most), self.inputs.statement);
         }
     }
@@ -152,7 +152,11 @@ impl Assembler<'_> {
             {
                 let (power, origin) =
                     (section.entry_size.trailing_zeros().min(limits::ALIGNMENT_POWER) as u8, section.origin);
-                let kind = FragmentKind::Align(power, self.sections.intern_fill(Fill::ZERO));
+                let kind = FragmentKind::Align {
+                    power,
+                    extra_blocks: 0,
+                    fill: self.sections.intern_fill(Fill::ZERO),
+                };
                 self.sections[last].add_fragment(kind, Value::default(), origin);
             }
         }

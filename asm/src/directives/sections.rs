@@ -7,13 +7,13 @@ use object::elf::{
 use crate::assembler::Assembler;
 use crate::read::{Cursor, Fault, Read, lossy};
 use crate::sections::{Position, Section, SectionId, SectionKey};
-use crate::symbols::{Definition, SymbolId};
+use crate::symbols::{Binding, Definition, SymbolId};
 
 const LARGE: u32 = 0x1000_0000;
 const RETAIN: u32 = elf::SHF_GNU_RETAIN;
 
 /// The type and flags that a name brings with it. One that ends in `*` also stands for `NAME.anything`.
-const KNOWN: [(&str, u32, u32); 25] = [
+const KNOWN: [(&str, u32, u32); 28] = [
     (".text*", SHT_PROGBITS, A | X),
     (".data*", SHT_PROGBITS, A | W),
     (".rodata*", SHT_PROGBITS, A),
@@ -37,6 +37,9 @@ const KNOWN: [(&str, u32, u32); 25] = [
     (".noinit*", SHT_NOBITS, A | W),
     (".gnu.linkonce.b*", SHT_NOBITS, A | W),
     (".gnu.linkonce.lb*", SHT_NOBITS, A | W | LARGE),
+    (".gnu.linkonce.n*", SHT_NOBITS, A | W),
+    (".gnu.linkonce.p*", SHT_PROGBITS, A | W),
+    (".gnu.lto_*", SHT_PROGBITS, elf::SHF_EXCLUDE),
     (".note.GNU-stack", SHT_PROGBITS, 0),
     (".note*", elf::SHT_NOTE, 0),
 ];
@@ -69,7 +72,7 @@ fn known_attributes(name: &[u8]) -> Option<(u32, u32)> {
     let matches = |pattern: &str| match pattern.strip_suffix('*') {
         Some(stem) => name
             .strip_prefix(stem.as_bytes())
-            .is_some_and(|rest| rest.first().is_none_or(|&byte| byte == b'.')),
+            .is_some_and(|rest| stem.ends_with('_') || rest.first().is_none_or(|&byte| byte == b'.')),
         None => name == pattern.as_bytes(),
     };
     KNOWN.iter().find(|(pattern, ..)| matches(pattern)).map(|&(_, kind, flags)| (kind, flags))
@@ -254,7 +257,8 @@ impl Assembler<'_> {
     pub(crate) fn define_section_names(&mut self) {
         for id in self.sections.ids() {
             let Some(symbol) = self.symbols.find(&self.sections[id].key.name) else { continue };
-            if !self.symbols[symbol].is_defined() && self.symbols[symbol].is_used {
+            let about = &self.symbols[symbol];
+            if !about.is_defined() && (about.is_used || about.binding != Binding::Unstated) {
                 let stream = self.sections[id]
                     .streams
                     .first()
@@ -262,7 +266,7 @@ impl Assembler<'_> {
                     .unwrap_or_else(|| self.sections.subsection(id, 0));
                 let position = Position { stream, fragments: 0, offset: 0 };
                 self.symbols[symbol].definition = Definition::Label(position);
-                self.symbols[symbol].is_private = true;
+                (self.symbols[symbol].is_private, self.symbols[symbol].binding) = (true, Binding::Local);
             }
         }
     }

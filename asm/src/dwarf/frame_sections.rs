@@ -3,6 +3,7 @@
 use gimli::constants as dw;
 use object::elf;
 
+use super::advance;
 use super::frames::{Frame, Pointer, Traits};
 use crate::assembler::Assembler;
 use crate::sections::Position;
@@ -133,15 +134,11 @@ impl Assembler<'_> {
             self.out().extend_from_slice(&frame.program[written..at]);
             let step = self.distance(reached, position);
             (written, reached) = (at, position);
-            let (opcode, bytes) = match step {
-                0 => continue,
-                1..0x40 => (dw::DwCfa(dw::DW_CFA_advance_loc.0 | step as u8), 0),
-                0x40..0x100 => (dw::DW_CFA_advance_loc1, 1),
-                0x100..0x1_0000 => (dw::DW_CFA_advance_loc2, 2),
-                _ => (dw::DW_CFA_advance_loc4, 4),
-            };
-            self.out().push(opcode.0);
-            self.put_number(step, bytes);
+            if step != 0 {
+                let (opcode, bytes) = advance(step);
+                self.out().push(opcode);
+                self.put_number(step, bytes);
+            }
         }
         self.out().extend_from_slice(&frame.program[written..]);
     }

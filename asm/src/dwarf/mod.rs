@@ -2,6 +2,7 @@
 //!
 //! Both are written after the layout, when the distance between any two positions is a plain number.
 
+mod advances;
 mod frame_sections;
 mod frames;
 mod line_program;
@@ -17,6 +18,7 @@ use crate::read::Origin;
 use crate::sections::Position;
 use crate::symbols::Definition;
 use crate::value::Value;
+pub(crate) use advances::{Advances, advance};
 pub(crate) use frames::Frames;
 pub(crate) use lines::Lines;
 

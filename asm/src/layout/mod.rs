@@ -3,11 +3,13 @@
 //! Instructions start short and only grow, so this always ends. The passes go as those of GNU as do, since
 //! with padding between jumps the result depends on the order in which they are tried.
 
+mod seesaw;
 mod sizes;
 
 use object::elf;
 use s1_source::Diagnostic;
 
+use self::seesaw::Seesaw;
 use crate::assembler::Assembler;
 use crate::limits;
 use crate::sections::{FragmentKind, Position, SectionId, StreamId};
@@ -47,7 +49,7 @@ impl Assembler<'_> {
         let mut order: Vec<SectionId> = self.sections.ids().collect();
         order.sort_by_key(|&id| !self.sections[id].has(elf::SHF_EXECINSTR));
         for &section in &order {
-            self.pass(section, false);
+            self.pass(section, None);
         }
         for round in 0.. {
             let mut moved = None;
@@ -60,7 +62,7 @@ impl Assembler<'_> {
             // Only a size that is an expression can depend on another section.
             order.retain(|&section| {
                 self.has_fragment(section, |kind| {
-                    !matches!(kind, FragmentKind::Jump(_) | FragmentKind::Align(..))
+                    !matches!(kind, FragmentKind::Jump(_) | FragmentKind::Align { .. })
                 })
             });
             match moved {
@@ -81,9 +83,9 @@ impl Assembler<'_> {
 
     /// Passes over a section until nothing moves, and returns whether anything did.
     fn settle(&mut self, section: SectionId) -> bool {
-        let (mut passes, mut idle) = (0, 0);
+        let (mut passes, mut idle, mut seesaw) = (0, 0, Seesaw::default());
         loop {
-            match self.pass(section, true) {
+            match self.pass(section, Some(&mut seesaw)) {
                 Change::None => return passes > 0,
                 Change::InstructionGrew => idle = 0,
                 Change::Moved if idle == PASSES_WITHOUT_GROWTH => {
@@ -93,17 +95,18 @@ impl Assembler<'_> {
                 Change::Moved => idle += 1,
             }
             passes += 1;
-            let is_padded = || self.has_fragment(section, |kind| matches!(kind, FragmentKind::Align(..)));
+            seesaw.end_pass();
+            let is_padded = || self.has_fragment(section, |kind| matches!(kind, FragmentKind::Align { .. }));
             let [soon, late] = PASSES_BEFORE_REVERSING;
             if passes >= late || passes >= soon && !is_padded() {
                 self.pass_backwards(section);
-                self.pass(section, false);
+                self.pass(section, None);
             }
         }
     }
 
-    /// Gives each fragment its size at its new address. Unless `may_grow`, only padding changes.
-    fn pass(&mut self, section: SectionId, may_grow: bool) -> Change {
+    /// Gives each fragment its size at its new address. Without a `seesaw` to watch, only padding changes.
+    fn pass(&mut self, section: SectionId, mut seesaw: Option<&mut Seesaw>) -> Change {
         let mut change = Change::None;
         let mut start = 0;
         for at in 0..self.sections[section].streams.len() {
@@ -123,7 +126,7 @@ impl Assembler<'_> {
                 let fragments = &self.sections[stream].fragments;
                 let fragment = fragments[index];
                 if unpadded <= index {
-                    let is_padding = |at: &usize| matches!(fragments[*at].kind, FragmentKind::Align(..));
+                    let is_padding = |at: &usize| matches!(fragments[*at].kind, FragmentKind::Align { .. });
                     unpadded = (index..fragments.len()).find(is_padding).unwrap_or(fragments.len());
                 }
                 let offset = start.wrapping_add(fragment.offset).wrapping_add(shift);
@@ -136,8 +139,12 @@ impl Assembler<'_> {
                     unpadded,
                 };
                 let old_size = fragment.shift.wrapping_sub(old_shift);
-                let size = self.fragment_size(&fragment, site, old_size, may_grow);
-                if size != old_size {
+                let mut size = self.fragment_size(&fragment, site, old_size, seesaw.is_some());
+                if let Some(seesaw) = seesaw.as_mut().filter(|_| size != old_size) {
+                    if size < old_size && seesaw.needs_more_padding() {
+                        size += self.pad_further(site);
+                    }
+                    seesaw.note_change(fragment.kind, shift.wrapping_add(size) == fragment.shift);
                     let is_instruction =
                         matches!(fragment.kind, FragmentKind::Jump(_) | FragmentKind::Choice(_));
                     change = change.max(if is_instruction { Change::InstructionGrew } else { Change::Moved });
@@ -150,6 +157,18 @@ impl Assembler<'_> {
         change
     }
 
+    /// Adds a block to the fragment at `site` if it is padding, and returns the bytes added.
+    fn pad_further(&mut self, site: Site) -> u64 {
+        let unit_bytes = self.sections[site.section].unit_bytes;
+        match &mut self.sections[site.stream].fragments[site.index].kind {
+            FragmentKind::Align { power, extra_blocks, .. } if *extra_blocks < u8::MAX => {
+                *extra_blocks += 1;
+                unit_bytes << *power
+            }
+            _ => 0,
+        }
+    }
+
     /// Grows the instructions that reach forward, the last first. The end stays put and the start moves
     /// back, so only distances are right afterwards; the next pass puts the addresses right.
     fn pass_backwards(&mut self, section: SectionId) {
@@ -160,7 +179,7 @@ impl Assembler<'_> {
                 let size = end.wrapping_sub(self.sections[stream].shift(index));
                 self.sections[stream].fragments[index].shift = end.wrapping_sub(grown);
                 let fragment = self.sections[stream].fragments[index];
-                if let FragmentKind::Align(..) = fragment.kind {
+                if let FragmentKind::Align { .. } = fragment.kind {
                     unpadded = index;
                 }
                 let is_ahead = |(to, _): (Position, i64)| {
@@ -201,7 +220,7 @@ impl Assembler<'_> {
         let mut fragments =
             self.sections[section].streams.iter().flat_map(|&id| &self.sections[id].fragments);
         let culprit = fragments
-            .find(|fragment| !matches!(fragment.kind, FragmentKind::Jump(_) | FragmentKind::Align(..)));
+            .find(|fragment| !matches!(fragment.kind, FragmentKind::Jump(_) | FragmentKind::Align { .. }));
         let origin = culprit.map_or(self.sections[section].origin, |fragment| fragment.origin);
         self.inputs.report(origin, Diagnostic::error("a size here depends on itself, and never settles"));
         self.inputs.abandon();

@@ -2,7 +2,7 @@
 
 use super::Site;
 use crate::assembler::Assembler;
-use crate::dwarf::{push_signed_leb, push_unsigned_leb};
+use crate::dwarf::{advance, push_signed_leb, push_unsigned_leb};
 use crate::evaluate::Evaluated;
 use crate::limits;
 use crate::relocate::Contents;
@@ -22,12 +22,13 @@ impl Assembler<'_> {
         match fragment.kind {
             FragmentKind::Jump(jump) => self.jump_size(jump, fragment.value, site, old_size, may_grow),
             FragmentKind::Choice(choice) => self.choice_size(choice, site, may_grow),
-            FragmentKind::Align(power, _) => {
+            FragmentKind::Align { power, extra_blocks, .. } => {
                 let section = &self.sections[site.section];
                 let address = section.address.unwrap_or(0).wrapping_add(section.units(site.offset)) as u64;
                 let padding = address.wrapping_neg() & ((1 << power) - 1);
                 let most = fragment.value.addend as u64;
-                if most != 0 && padding > most { 0 } else { padding * section.unit_bytes }
+                let padding = if most != 0 && padding > most { 0 } else { padding };
+                (padding + (u64::from(extra_blocks) << power)) * section.unit_bytes
             }
             FragmentKind::Leb { .. } if !may_grow => old_size.max(1),
             _ if !may_grow => old_size,
@@ -40,6 +41,10 @@ impl Assembler<'_> {
                 };
                 u64::from(bits.div_ceil(7).max(1))
             }
+            FragmentKind::Advance => match self.evaluate_constant(fragment.value).unwrap_or(0) {
+                0 => 0,
+                step => 1 + advance(step as u64).1 as u64,
+            },
             FragmentKind::Repeat(fill) => self.repeat_size(fragment, self.sections.fill(fill)).unwrap_or(0),
             FragmentKind::Org(_) => self.org_size(fragment, site.section, site.offset).unwrap_or(0),
         }
@@ -83,7 +88,15 @@ impl Assembler<'_> {
                 }
                 return Ok(());
             }
-            FragmentKind::Align(_, fill) => fill,
+            FragmentKind::Advance => {
+                let step = u32::try_from(self.evaluate_constant(fragment.value)?)
+                    .map_err(|_| "an advance cannot go back")?;
+                out.bytes.extend(
+                    [advance(step.into()).0].into_iter().chain(step.to_le_bytes()).take(size as usize),
+                );
+                return Ok(());
+            }
+            FragmentKind::Align { fill, .. } => fill,
             FragmentKind::Repeat(fill) => {
                 self.repeat_size(fragment, self.sections.fill(fill)).map(|_| fill)?
             }

@@ -45,7 +45,7 @@ impl Assembler<'_> {
             && cursor.text[start] == b'('
             && operand.address.index.is_none()
         {
-            *operand = Operand::register(PORT_REGISTER);
+            *operand = Operand { class: Class::PORT, number: PORT_REGISTER.number, ..Operand::default() };
             return Ok(());
         }
         operand.class = operand.address.class().map_err(|problem| Fault::at(start..cursor.at, problem))?;

@@ -129,6 +129,11 @@ impl<'e> Encoder<'e> {
             {
                 Err("this prefix would change the size of the operand's field; use a size suffix")
             }
+            _ if has(Group::OperandSize)
+                && slots().any(|slot| slot.class.meets(Bank::Mmx.class() | Bank::Xmm.class())) =>
+            {
+                Err("this prefix would make this another instruction")
+            }
             _ if has(Group::AddressSize) && self.instruction.operands().iter().any(is_wide_address) => {
                 Err("`addr32` needs an address with 32-bit registers")
             }
@@ -253,6 +258,7 @@ impl<'e> Encoder<'e> {
         // Where only 32 bits of the sum count, a displacement may wrap around.
         let wraps = address.is_narrow() || self.form.has(Flag::Address) && self.form.operand_size < 8;
         let known = if operand.suffix == Some(Suffix::TlsCall) { Some(0) } else { operand.value.constant() };
+        let is_wrapped = known.is_some_and(|number| number < i32::MIN.into());
         let known = match known {
             Some(number) if fits_signed(number, 4) || wraps && number.unsigned_abs() >> 32 == 0 => {
                 Some(number as i32)
@@ -262,7 +268,7 @@ impl<'e> Encoder<'e> {
         };
         let base = address.base.filter(|_| !address.is_relative()).map(|base| base.number & 7);
         let short = known
-            .filter(|_| base.is_some() && !wishes.has(Wish::LongDisplacement))
+            .filter(|_| base.is_some() && !is_wrapped && !wishes.has(Wish::LongDisplacement))
             .and_then(|number| self.shortened(number));
         let mode = match short {
             Some(0) if base != Some(NO_BASE) && !wishes.has(Wish::ShortDisplacement) => 0b00,
@@ -338,7 +344,7 @@ impl<'e> Encoder<'e> {
                     continue;
                 }
                 Role::Relative => {
-                    self.fix(operand, Field::branch(slot.bytes));
+                    self.fix(operand, Field::branch(slot.bytes, self.instruction.has_local_target));
                     continue;
                 }
                 Role::Immediate(Immediate::Extended) => Field::new(slot.bytes, Reach::Signed),

@@ -228,10 +228,6 @@ impl Default for Operand {
 }
 
 impl Operand {
-    pub(super) fn register(register: Register) -> Operand {
-        Operand { class: register.bank.class(), number: register.number, ..Operand::default() }
-    }
-
     pub(super) fn is_memory(&self) -> bool {
         self.class.meets(Class::MEMORY | Class::GATHER)
     }
@@ -248,6 +244,7 @@ pub(super) struct Instruction {
     /// An operand has AT&T's `*`.
     pub(super) is_starred: bool,
     pub(super) is_suffixed: bool,
+    pub(super) has_local_target: bool,
 }
 
 impl Instruction {

@@ -121,7 +121,10 @@ impl Assembler<'_> {
         out.bytes.extend(jump.is_escaped.then_some(0x0f));
         out.bytes.push(jump.long_opcode);
         out.bytes.extend(i32::try_from(distance.unwrap_or(0)).map_err(out_of_reach)?.to_le_bytes());
-        let field = Field { suffix: jump.names_plt.then_some(Suffix::Plt), ..Field::branch(4) };
+        let field = Field {
+            suffix: jump.names_plt.then_some(Suffix::Plt),
+            ..Field::branch(4, self.is_local_target(target))
+        };
         if distance.is_some() { Ok(()) } else { self.fix_x86(target, field, out.bytes.len() - 4, out) }
     }
 }

@@ -130,6 +130,7 @@ pub(super) enum Reach {
 pub(super) enum Use {
     Data,
     Operand,
+    /// To what may be in another module, and so be reached through the PLT.
     Branch,
     /// In an instruction that the linker may rewrite so that it needs no GOT.
     Relaxable,
@@ -151,8 +152,9 @@ impl Field {
         Field { bytes, reach, usage: Use::Operand, suffix: None }
     }
 
-    pub(super) fn branch(bytes: u8) -> Field {
-        Field { usage: Use::Branch, ..Field::new(bytes, Reach::Relative { to_end: bytes }) }
+    pub(super) fn branch(bytes: u8, is_local: bool) -> Field {
+        let usage = if is_local { Use::Operand } else { Use::Branch };
+        Field { usage, ..Field::new(bytes, Reach::Relative { to_end: bytes }) }
     }
 
     fn store(self, number: i64, is_signed: bool, out: &mut [u8]) -> Evaluated<()> {
@@ -229,6 +231,12 @@ impl Assembler<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether, by what has been read so far, a target is a local symbol.
+    pub(super) fn is_local_target(&self, target: Value) -> bool {
+        let mut chain = target.plus.into_iter().flat_map(|symbol| self.alias_chain(symbol));
+        chain.all(|symbol| !self.symbols[symbol].is_global())
     }
 
     /// Fills in the field at `offset`, or leaves it to the linker.
@@ -343,7 +351,10 @@ impl Assembler<'_> {
             (_, Use::Stated(kind), _) => kind.into(),
             (Some(Suffix::GotPcRel), Use::Relaxable, _) if may_relax => R_X86_64_GOTPCRELX,
             (Some(Suffix::GotPcRel), Use::RelaxableWithRex, _) if may_relax => R_X86_64_REX_GOTPCRELX,
-            (Some(Suffix::Plt), _, 4) if symbol.is_none() => R_X86_64_PC32,
+            (Some(Suffix::Plt), _, 4) if symbol.is_none() && is_relative => R_X86_64_PC32,
+            (Some(Suffix::Plt), ..) if symbol.is_none() => {
+                return Err("a local symbol has no entry in the PLT".to_owned());
+            }
             (Some(suffix), _, bytes) => {
                 let kind = suffix.relocation(bytes).filter(|_| suffix.is_relative() || !is_relative);
                 kind.ok_or_else(|| {

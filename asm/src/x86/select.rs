@@ -42,6 +42,12 @@ impl Mnemonic {
                 is_ambiguous: false,
             });
         }
+        // A size may need all 64 bits.
+        if instruction.operands[1].suffix == Some(Suffix::Size)
+            && form.slots[1].role == Role::Immediate(Immediate::Extended)
+        {
+            form = later.next().unwrap_or(form);
+        }
         let is_ambiguous = self.has_rival[index]
             && instruction
                 .memory()
@@ -161,6 +167,10 @@ fn takes_marks(form: &Form, instruction: &Instruction) -> bool {
         Scheme::Vex => !wishes.has(Wish::Evex),
         Scheme::Evex => !(wishes.has(Wish::Vex) || wishes.has(Wish::LongVex)),
     };
+    let has_direction = wishes.has(Wish::Load) || wishes.has(Wish::Store);
+    if has_direction && form.slots.iter().any(|slot| slot.class.meets(Bank::Float.class())) {
+        return false;
+    }
     if !is_wanted || instruction.is_starred && !form.has(Flag::Indirect) {
         return false;
     }

@@ -1,9 +1,9 @@
 //! Reads one instruction: prefixes, a mnemonic, and operands with their decorations.
 
-use s1_targets::engine::x86::{Bank, Flag, Form, Register};
+use s1_targets::engine::x86::{Bank, Class, Flag, Form, Register, Role, Slot};
 
 use super::encode::Encoder;
-use super::instruction::{Decorations, Instruction, MAX_OPERANDS, ROUNDINGS, Wish};
+use super::instruction::{Decorations, Instruction, MAX_OPERANDS, ROUNDINGS, SEGMENT_PREFIXES, Wish};
 use super::jumps::Jump;
 use super::mnemonics::{Mnemonic, MnemonicId};
 use super::relocations::Suffix;
@@ -44,12 +44,20 @@ impl Assembler<'_> {
             start = cursor.mark();
             word = cursor.word();
         };
+        if cursor.ahead(0) == b',' {
+            instruction
+                .prefixes
+                .add(branch_hint(cursor, &self.mnemonic(id).forms[0])?)
+                .map_err(Fault::new)?;
+        }
         let operands_start = cursor.mark();
         self.read_operands(cursor, &mut instruction)?;
         instruction.is_suffixed = self.mnemonic(id).is_suffixed;
         if self.mnemonic(id).is_reversed {
             instruction.operands[..instruction.count].reverse();
         }
+        let first = &instruction.operands[0];
+        instruction.has_local_target = first.class.meets(Class::TARGET) && self.is_local_target(first.value);
         self.note_instruction();
 
         let Some(mnemonics) = &self.x86.mnemonics else { return Ok(()) };
@@ -185,6 +193,18 @@ fn pseudo_prefix(cursor: &mut Cursor) -> Read<Wish> {
     let (_, wish) =
         known.ok_or_else(|| cursor.expected("a pseudo-prefix such as `vex`, `evex` or `disp32`"))?;
     cursor.expect(b'}').map(|()| *wish)
+}
+
+/// The prefix for the `,pt` or `,pn` that says whether a jump is likely to be taken.
+fn branch_hint(cursor: &mut Cursor, form: &Form) -> Read<u8> {
+    let (start, is_jump) =
+        (cursor.at, matches!(form.slots[..], [Slot { role: Role::Relative, bytes: 1, .. }]));
+    cursor.at += 1;
+    match cursor.word() {
+        b"pn" if is_jump => Ok(SEGMENT_PREFIXES[1]),
+        b"pt" if is_jump => Ok(SEGMENT_PREFIXES[3]),
+        _ => Err(Cursor { at: start, ..*cursor }.expected("an operand")),
+    }
 }
 
 fn allows(form: &Form, flag: Flag, instruction: &Instruction) -> bool {

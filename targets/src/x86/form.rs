@@ -20,6 +20,9 @@ impl Class {
     pub const ABSENT: Class = Class(1 << 24);
     pub const GATHER: Class = Class(7 << 25);
 
+    /// AT&T's `(%dx)`.
+    pub const PORT: Class = Class(1 << 28);
+
     /// Memory whose index is a vector of this bank.
     pub const fn gather(index: Bank) -> Class {
         Class(index.class().0 << (25 - Bank::Xmm as u32))

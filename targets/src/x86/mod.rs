@@ -181,6 +181,7 @@ impl Rows {
                 errors.push((span, problem));
             }
         }
+        errors.sort_by_key(|(span, _)| span.start());
         errors
             .into_iter()
             .map(|(span, problem)| Diagnostic::error(problem).at(self.file.locate(span)))

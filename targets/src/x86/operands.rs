@@ -11,7 +11,7 @@ pub(super) struct Sizes {
 
 const VECTOR_PARTS: [(&str, u8); 4] = [("v", 1), ("half", 2), ("quarter", 4), ("eighth", 8)];
 
-const BANKS: [(&str, Bank, u8); 14] = [
+const BANKS: [(&str, Bank, u8); 13] = [
     ("r8", Bank::Byte, 1),
     ("r16", Bank::Word, 2),
     ("r32", Bank::Dword, 4),
@@ -25,7 +25,6 @@ const BANKS: [(&str, Bank, u8); 14] = [
     ("ymm", Bank::Ymm, 32),
     ("zmm", Bank::Zmm, 64),
     ("k", Bank::Mask, 0),
-    ("tmm", Bank::Tile, 0),
 ];
 
 /// Whether the operand's size follows the vector length.
@@ -74,7 +73,8 @@ fn fixed(word: &str, sizes: Sizes) -> Option<Slot> {
     }
     let register =
         if word == "acc" { Register { bank: bank("r", sizes)?.0, number: 0 } } else { named(word)? };
-    Some(Slot { class: register.bank.class(), role: Role::Fixed(register.number), bytes: 0 })
+    let port = if word == "dx" { Class::PORT } else { Class::default() };
+    Some(Slot { class: register.bank.class() | port, role: Role::Fixed(register.number), bytes: 0 })
 }
 
 /// Banks and memory with `/` between them. Its role is not known yet.

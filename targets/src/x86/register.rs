@@ -27,17 +27,16 @@ pub enum Bank {
     Ymm,
     Zmm,
     Mask,
-    Tile,
     Eip,
     Rip,
 }
 
 impl Bank {
-    pub const ALL: [Bank; 17] = {
+    pub const ALL: [Bank; 16] = {
         use Bank::*;
         [
             Byte, HighByte, Word, Dword, Qword, Segment, Control, Debug, Float, Mmx, Xmm, Ymm, Zmm, Mask,
-            Tile, Eip, Rip,
+            Eip, Rip,
         ]
     };
 
@@ -46,7 +45,7 @@ impl Bank {
             Bank::Eip | Bank::Rip => 0..1,
             Bank::HighByte => 4..8,
             Bank::Segment => 0..6,
-            Bank::Float | Bank::Mmx | Bank::Mask | Bank::Tile => 0..8,
+            Bank::Float | Bank::Mmx | Bank::Mask => 0..8,
             Bank::Xmm | Bank::Ymm | Bank::Zmm => 0..32,
             _ => 0..16,
         }
@@ -118,7 +117,6 @@ impl fmt::Display for Register {
             (Bank::Ymm, _) => write!(out, "ymm{number}"),
             (Bank::Zmm, _) => write!(out, "zmm{number}"),
             (Bank::Mask, _) => write!(out, "k{number}"),
-            (Bank::Tile, _) => write!(out, "tmm{number}"),
             (Bank::Eip, _) => out.write_str("eip"),
             (Bank::Rip, _) => out.write_str("rip"),
         }

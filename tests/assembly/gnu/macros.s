@@ -48,6 +48,10 @@
     move "8(%rax,%rbx,2)", %rcx
     move $1, -8(%rsp)
     text "a, b c"
+.macro joined start, end
+    .ascii "&start&_&end", "a&b"
+.endm
+    joined one, two
 label: pair 6; pair 7
 .irp register, rax, rbx, r8
     push %\register

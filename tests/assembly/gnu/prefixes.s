@@ -60,3 +60,6 @@
     vmovq %xmm9, %xmm1
     vaddps {rz-sae}, %zmm1, %zmm2, %zmm3 {%k1} {z}
     vaddps 4(%rax) {1to16}, %zmm2, %zmm3{z}{%k7}
+    jz,pt 1b
+    jne,pn outside
+    mov -0xffffffff(%eax), %eax

@@ -93,3 +93,9 @@ elsewhere:
     .string "first"
 .Lstring:
     .string "second"
+    .text
+    movq $outside@SIZE, %r15
+    call elsewhere
+global_only_later:
+    call global_only_later
+    .globl global_only_later

@@ -73,3 +73,5 @@ second_field:
     .comm common_aligned, 100, 64
     .largecomm huge, 100000, 32
     .section .note.GNU-stack, "", @progbits
+    .section .gnu.lto_main
+    .byte 1

@@ -52,3 +52,7 @@ object:
 1:  .quad 1b, 1f
 1:  .quad 1b, 22f
 22:
+    .globl renamed
+    .symver renamed, new@@VERSION_2, remove
+renamed:
+    .quad renamed

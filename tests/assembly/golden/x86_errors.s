@@ -17,6 +17,8 @@
     lock vmovaps %xmm0, (%rax) /* error: can be locked */
     data16 mov $1, %eax        /* error: would change the size */
     addr32 call far            /* error: 32-bit registers */
+    incw (%dx)                 /* error: no form */
+    data16 addps %xmm0, %xmm0  /* error: another instruction */
     fs mov %gs:0, %eax         /* error: two prefixes */
     vpand %xmm16, %xmm1, %xmm2 /* error: no form */
     vmovd %eax, %xmm1{%k1}     /* error: cannot have this mask */

@@ -1,0 +1,60 @@
+//! What is wrong with a table is reported at its line.
+
+use s1_source::SourceFile;
+use s1_targets::Target;
+
+const START: &str =
+    "format 1\ntarget t\nspace m: 256 x 8 bits\nregisters r: 8 bits = a b c d\ninstructions\n";
+const X86_START: &str = "format 1\ntarget t\nmodule x86\nspace m: 256 x 8 bits\ninstructions\n";
+
+/// Checks that the rows after `start` give exactly these errors, whose lines count from the first row.
+#[track_caller]
+fn expect(start: &str, rows: &str, expected: &[(usize, &str)]) {
+    let errors = Target::load(SourceFile::new("t.s1t", format!("{start}{rows}"))).unwrap_err();
+    assert_eq!(errors.len(), expected.len(), "{errors}");
+    for (error, (line, text)) in errors.iter().zip(expected) {
+        assert!(
+            error.location().unwrap().line() == line + start.lines().count()
+                && error.message().contains(text),
+            "{errors}"
+        );
+    }
+}
+
+#[test]
+fn a_misplaced_keyword_does_not_swallow_the_next_row() {
+    expect(START, "nop = 0:8\nendian little\nbad = 0:7\n", &[(2, "instructions"), (3, "bits")]);
+    expect(START, "nop = 0:8 alias alias\nbad = 0:7\n", &[(1, "expected"), (2, "bits")]);
+}
+
+#[test]
+fn rows_are_checked() {
+    expect(START, "inc {x:r} = 0b00001 x:2\n", &[(1, "bits")]);
+    expect(START, "inc {x:r}, {y:r} = 0b000001 x:2\n", &[(1, "`y`")]);
+    expect(START, "inc {x:r} = 0b0000001 x:1\n", &[(1, "")]);
+    expect(START, "inc {x:q} = 0b000001 x:2\n", &[(1, "`q`")]);
+    expect(START, "nop = 0:8\nnop = 1:8\n", &[(2, "never")]);
+    expect(START, "nop = 0:8\nhalt = 0:8\n", &[(2, "nop")]);
+    expect(START, "nop = 0:8\nidle => nap\n", &[(2, "`nap`")]);
+    expect(START, "nop = 0:8 do e = 1\n", &[(1, "`e`")]);
+}
+
+#[test]
+fn the_format_is_checked() {
+    expect("", "format 2\n", &[(1, "format 1, not 2")]);
+    expect("", "target t\n", &[(1, "starts with the line `format 1`")]);
+}
+
+#[test]
+fn x86_rows_are_checked() {
+    expect(
+        X86_START,
+        "add r/m, r = 00 /r\nnop = 9g\n<op> = 90\n",
+        &[(1, "size"), (2, "`9g`"), (3, "names op")],
+    );
+    expect(
+        X86_START,
+        "inc r32 = ff\nnop = 90\nnop = 91\n",
+        &[(1, "0 fields for 1 operands"), (3, "never chosen")],
+    );
+}
