@@ -220,8 +220,8 @@ fn entry_point(image: &Image, warnings: &mut Vec<Diagnostic>) -> Result<u64, Dia
     let policy = match (program.entry_name(), is_for_linux) {
         (_, true) if program.shape.is_shared() && program.options.entry.is_none() => return Ok(0),
         (None, false) => Policy::Allow,
-        (_, true) => Policy::Warn,
-        (Some(_), false) => Policy::Deny,
+        (Some(_), false) if program.options.entry.is_some() => Policy::Deny,
+        _ => Policy::Warn,
     };
     explain::enforce(
         policy,

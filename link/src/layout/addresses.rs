@@ -183,7 +183,7 @@ impl<'l, 'p> Round<'l, 'p> {
             self.avoid_pinned(id);
         }
         self.layout.sections[id].region = region;
-        let load_region = self.store(id, region, given.is_some());
+        let load_region = self.store(id, region, given.is_some(), free);
 
         let section = &self.layout.sections[id];
         let is_aside = section.pinned.is_some() && !self.program.machine.is_x86_64() && rule.is_none();
@@ -249,14 +249,28 @@ impl<'l, 'p> Round<'l, 'p> {
             );
             self.errors.push(Diagnostic::error(message));
         }
-        region.take(id, section.end());
+        // What follows the banks of an overlay must clear the longest of them.
+        let is_bank =
+            region.last.is_some_and(|(last, _)| self.layout.sections[last].address == section.address);
+        region.take(id, if is_bank { section.end().max(region.cursor) } else { section.end() });
         region.last = Some((id, load_region));
         region.space.get_or_insert(section.space);
     }
 
-    /// Sets where a section's contents are stored, and returns the region of that place.
-    fn store(&mut self, id: OutputId, region: Option<usize>, has_given_address: bool) -> Option<usize> {
+    /// Sets where a section's contents are stored, and returns the region of that place. `free` is where the
+    /// section would start if it were not aligned.
+    fn store(
+        &mut self,
+        id: OutputId,
+        region: Option<usize>,
+        has_given_address: bool,
+        free: u64,
+    ) -> Option<usize> {
         let rule = self.layout.sections[id].rule;
+        // Start code often finds its data at the end of what comes before, so only a script may add padding.
+        let alignment = rule.and_then(|rule| rule.alignment.as_ref()).map_or(1, |value| self.number(value));
+        let is_padded_alike = !has_given_address && rule.is_some_and(|rule| rule.is_stored_padded);
+        let padding = if is_padded_alike { self.layout.sections[id].address.saturating_sub(free) } else { 0 };
         let given = rule.and_then(|rule| rule.load_address.as_ref()).map(|address| self.number(address));
         let named = self.region_named(rule.and_then(|rule| rule.load_region.as_ref()));
         // Left to itself, a section is stored as the one before it is.
@@ -271,7 +285,7 @@ impl<'l, 'p> Round<'l, 'p> {
             (Some(address), ..) => (address, Space::Code),
             _ if section.kind == elf::SHT_NOBITS && named.is_none() => (section.address, section.space),
             (None, Some(store), _) if Some(store) != region => (
-                align_up(regions[store].cursor, section.alignment),
+                align_up(regions[store].cursor.saturating_add(padding), alignment),
                 regions[store].space.unwrap_or(Space::Code),
             ),
             (None, None, Some((last, _))) => {

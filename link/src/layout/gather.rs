@@ -178,6 +178,8 @@ fn add_pieces<'p>(
                 spec.name
             )));
         }
+        // A rule for everything, `*(*)`, must not put the linker's name in an image.
+        let rule = rule.filter(|_| table != Table::Comment);
         let attributes = Attributes { kind: spec.kind, flags: spec.flags, entry_size: spec.entry_size };
         buckets.get(rule.map_or(destination::by_name(name), Destination::Rule)).push(member, attributes);
     }

@@ -51,7 +51,7 @@ fn overflowed_regions<'l>(
     layout.regions.iter().filter_map(|region| {
         let first = text(layout.sections[region.overflower?].name);
         let count = |amount| program.machine.count_units(region.space.unwrap_or(Space::Code), amount);
-        let (excess, needed) = (count(region.cursor - region.end()), count(region.cursor - region.origin));
+        let (excess, needed) = (count(region.highest - region.end()), count(region.highest - region.origin));
         let error = Diagnostic::error(format!("the region `{}` overflows by {excess}", region.name))
             .note(format!("it holds {} and needs {needed}", count(region.length)))
             .note(format!("`{first}` is the first section that does not fit"));

@@ -18,8 +18,10 @@ pub(crate) struct Region {
     pub(crate) space: Option<Space>,
     pub(crate) origin: u64,
     pub(crate) length: u64,
+    /// Where the next section goes: after the last one, even if an earlier one was given a higher address.
+    pub(super) cursor: u64,
     /// The address after all that has been put in it.
-    pub(crate) cursor: u64,
+    pub(crate) highest: u64,
     /// The last section that was put in it, and the region in which that one is stored.
     pub(super) last: Option<(OutputId, Option<usize>)>,
     /// The first section that did not fit.
@@ -34,7 +36,17 @@ impl Region {
         origin: u64,
         length: u64,
     ) -> Region {
-        Region { name, attributes, space, origin, length, cursor: origin, last: None, overflower: None }
+        Region {
+            name,
+            attributes,
+            space,
+            origin,
+            length,
+            cursor: origin,
+            highest: origin,
+            last: None,
+            overflower: None,
+        }
     }
 
     pub(crate) fn end(&self) -> u64 {
@@ -42,7 +54,7 @@ impl Region {
     }
 
     pub(super) fn take(&mut self, section: OutputId, end: u64) {
-        self.cursor = self.cursor.max(end);
+        (self.cursor, self.highest) = (end, self.highest.max(end));
         if end > self.end() {
             self.overflower.get_or_insert(section);
         }

@@ -145,6 +145,8 @@ pub(crate) struct SectionRule<'a> {
     pub(crate) load_address: Option<Expression<'a>>,
     pub(crate) alignment: Option<Expression<'a>>,
     pub(crate) member_alignment: Option<Expression<'a>>,
+    /// `ALIGN_WITH_INPUT`: it has as much padding before it where it is stored as where it runs.
+    pub(crate) is_stored_padded: bool,
     pub(crate) kind: SectionKind,
     pub(crate) items: Vec<SectionItem<'a>>,
     pub(crate) region: Option<Word<'a>>,

@@ -54,6 +54,7 @@ impl<'a> SectionRule<'a> {
             load_address: None,
             alignment: None,
             member_alignment: None,
+            is_stored_padded: false,
             kind: SectionKind::Usual,
             items: Vec::new(),
             region: None,
@@ -93,8 +94,7 @@ impl<'a> Parser<'_, 'a> {
         cursor.expect(":")?;
         section.load_address = optional_call(cursor, "AT")?;
         section.alignment = optional_call(cursor, "ALIGN")?;
-        // Load addresses are always aligned as the inputs are.
-        cursor.eat_keyword("ALIGN_WITH_INPUT");
+        section.is_stored_padded = cursor.eat_keyword("ALIGN_WITH_INPUT");
         section.member_alignment = optional_call(cursor, "SUBALIGN")?;
         Ok(())
     }

@@ -18,15 +18,15 @@ use crate::script::SectionItem;
 use crate::symbols::Origin;
 use crate::symbols::provided::Provided;
 
-/// The units of a region that are taken: all up to its cursor, and the pinned sections beyond that.
+/// The units of a region that are taken: all up to its last section, and the pinned sections beyond that.
 fn used(layout: &Layout, region: &Region) -> u64 {
     let pinned = layout.in_order().map(|(_, section)| section).filter(|section| {
         section.occupies_memory()
             && section.region.is_none()
             && region.space.is_none_or(|space| space == section.space)
-            && (region.cursor..region.end()).contains(&section.address)
+            && (region.highest..region.end()).contains(&section.address)
     });
-    region.cursor - region.origin + pinned.map(|section| section.length).sum::<u64>()
+    region.highest - region.origin + pinned.map(|section| section.length).sum::<u64>()
 }
 
 pub(crate) fn memory_usage(program: &Program, layout: &Layout) -> String {
