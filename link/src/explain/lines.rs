@@ -4,9 +4,10 @@ use gimli::{DebugLine, DebugLineOffset, EndianSlice, RunTimeEndian};
 
 use super::{symbol_name, text};
 use crate::elf;
-use crate::ids::{Id, SectionId, SectionIndex};
+use crate::ids::{SectionId, SectionIndex};
 use crate::program::Program;
 use crate::read::object::{Home, Object};
+use crate::x86_64::kinds::Field;
 
 type Bytes<'b> = EndianSlice<'b, RunTimeEndian>;
 
@@ -22,8 +23,7 @@ pub(super) fn describe(program: &Program, id: SectionId, offset: u64) -> String 
 /// The same without the function.
 pub(super) fn locate(program: &Program, id: SectionId, offset: u64) -> String {
     let object = &program.objects[id.object];
-    let line = program.machine.is_x86_64().then(|| source_line(object, id.index, offset)).flatten();
-    match line {
+    match source_line(program, id, offset) {
         Some(line) => format!("at {line} ({})", object.name()),
         None => format!("at {}:({}+{offset:#x})", object.name(), text(object.section_name(id.index))),
     }
@@ -43,37 +43,38 @@ fn enclosing_symbol(object: &Object, section: SectionIndex, offset: u64) -> Opti
     (0..object.symbols.len()).filter(encloses).max_by_key(|&index| object.symbols[index].value)
 }
 
-/// The address that stands for an offset of a section while the line table is read.
-fn pretend_address(section: SectionIndex, offset: u64) -> u64 {
-    ((section.index() as u64) << 32).wrapping_add(offset)
-}
+/// Where all other sections are taken to be while the line table is read for one, which is at zero.
+const ELSEWHERE: u64 = 1 << 31;
 
 /// `.debug_line` with its relocations carried out.
-fn line_tables(object: &Object) -> Option<Vec<u8>> {
+fn line_tables(program: &Program, id: SectionId) -> Option<Vec<u8>> {
+    let (object, machine) = (&program.objects[id.object], &program.machine);
     let index = object.find_section(b".debug_line")?;
     let mut bytes = object.contents(index).to_vec();
     for relocation in object.relocations(index) {
-        let target = object.target_of(relocation).ok()?;
-        let offset = object.symbols[target].value.wrapping_add(relocation.addend as u64);
-        let (value, size) = match (relocation.kind, object.home(target)) {
-            (elf::R_X86_64_64, Home::Section(section)) => (pretend_address(section, offset), 8),
-            (elf::R_X86_64_32, _) => (offset, 4),
-            _ => continue,
+        let (target, at) = (object.target_of(relocation).ok()?, relocation.offset as usize);
+        let is_elsewhere = |section| section != id.index && object.sections[section].is_allocated;
+        let value = match object.home(target) {
+            Home::Section(section) if is_elsewhere(section) => ELSEWHERE,
+            _ => object.symbols[target].value.wrapping_add(relocation.addend as u64),
         };
-        bytes
-            .get_mut(relocation.offset as usize..)?
-            .get_mut(..size)?
-            .copy_from_slice(&value.to_le_bytes()[..size]);
+        match machine.is_x86_64() {
+            true => Field::of(relocation.kind).write(value, at, &mut bytes).ok()?,
+            false => machine.relocate(id.object, relocation.kind, bytes.get_mut(at..)?, value, 0).ok()?,
+        }
     }
     Some(bytes)
 }
 
-fn source_line(object: &Object, section: SectionIndex, offset: u64) -> Option<String> {
-    let (bytes, wanted) = (line_tables(object)?, pretend_address(section, offset));
-    let tables = DebugLine::new(&bytes, RunTimeEndian::Little);
+fn source_line(program: &Program, id: SectionId, wanted: u64) -> Option<String> {
+    let (object, bytes, encoding) =
+        (&program.objects[id.object], line_tables(program, id)?, program.machine.encoding);
+    let tables =
+        DebugLine::new(&bytes, if encoding.is_big { RunTimeEndian::Big } else { RunTimeEndian::Little });
     let mut start = 0;
     while start < bytes.len() {
-        let mut rows = tables.program(DebugLineOffset(start), 8, None, None).ok()?.rows();
+        let mut rows =
+            tables.program(DebugLineOffset(start), encoding.word_size() as u8, None, None).ok()?.rows();
         let mut previous: Option<gimli::LineRow> = None;
         while let Some((header, row)) = rows.next_row().ok()? {
             if let Some(found) =

@@ -49,9 +49,11 @@ pub(crate) fn check_duplicates(program: &Program, duplicates: &[Duplicate]) -> R
 pub(super) fn undefined(program: &Program, id: SymbolId, uses: &[Fault]) -> Diagnostic {
     let hidden = if program.symbols[id].is_hidden() { "hidden " } else { "" };
     let mut error = Diagnostic::error(format!("undefined {hidden}symbol `{}`", name_of(program, id)));
-    for fault in uses.iter().take(USES_SHOWN) {
-        error = error.note(format!("used {}", describe_site(program, fault.object, fault.site)));
-    }
+    let describe = |fault: &Fault| format!("used {}", describe_site(program, fault.object, fault.site));
+    let mut places: Vec<String> = uses.iter().take(USES_SHOWN).map(describe).collect();
+    // One line can have several relocations.
+    places.dedup();
+    error = places.into_iter().fold(error, Diagnostic::note);
     if uses.len() > USES_SHOWN {
         error = error.note(format!("and in {} more places", uses.len() - USES_SHOWN));
     }

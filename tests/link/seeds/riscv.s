@@ -7,5 +7,5 @@ table:  .4byte _start, away + 4
 .bss
         .zero 16
 .text
-.org 0x20000
+.org 0x10100
 away:   j _start
