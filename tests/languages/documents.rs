@@ -22,7 +22,8 @@ pub fn trials() -> Vec<Trial> {
             assert_eq!(String::from_utf8(scratch.read(name)).unwrap(), kept);
         }
     });
-    let pages = files_in("docs/languages", "md").into_iter().chain([repository("docs/emulator.md")]);
+    let others = ["README.md", "docs/assembler.md", "docs/disassembler.md", "docs/emulator.md", "docs/formats.md", "docs/x86-64.md"];
+let pages = files_in("docs/languages", "md").into_iter().chain(others.map(repository));
     pages.map(page).chain([tutorial]).collect()
 }
 

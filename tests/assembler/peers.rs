@@ -1,0 +1,67 @@
+//! The assembler beside ca65, llvm-mc, clang and gdb.
+
+#[path = "../support/objects.rs"]
+mod objects;
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::collections::BTreeSet;
+
+use objects::{assert_same, facts, hex, section};
+use s1_targets::Target;
+use support::{Scratch, repository};
+
+fn with_program() -> Scratch {
+    let scratch = Scratch::new();
+    scratch.write("program.c", std::fs::read(repository("tests/assembler/peers/program.c")).unwrap());
+    scratch
+}
+
+#[test]
+fn every_6502_opcode_matches_ca65() {
+    let target = Target::built_in("6502").unwrap();
+    let forms: Vec<_> = target.table().forms.all().iter().filter(|form| !form.is_pseudo()).collect();
+    assert_eq!(forms.iter().map(|form| form.bytes[0]).collect::<BTreeSet<_>>().len(), 151);
+    let operand = |form: &s1_targets::engine::Form| match form.bytes[..] {
+        [opcode, _] if opcode & 0x1f == 0x10 => "*-5",
+        [_, _] => "$12",
+        _ => "$1234",
+    };
+    let source: String = forms.iter().map(|form| format!("    {}\n", form.spell(|_| operand(form).to_owned()))).collect();
+    let scratch = Scratch::new();
+    scratch.write("all.s", source).succeed("ca65 all.s -o all.o && ld65 -t none all.o -o theirs && s1as -t 6502 -f bin all.s -o ours");
+    assert_eq!(hex(&scratch.read("ours")), hex(&scratch.read("theirs")));
+}
+
+#[test]
+fn clang_s_rv32i_gives_the_code_that_llvm_mc_gives() {
+    let scratch = with_program();
+    for flags in ["-O0", "-O2", "-Os -mcmodel=medany", "-O2 -g -fasynchronous-unwind-tables"] {
+        scratch.succeed(&format!("clang --target=riscv32 -march=rv32i -mno-relax {flags} -S program.c"));
+        scratch.succeed("llvm-mc -triple=riscv32 -filetype=obj program.s -o theirs.o && s1as -t rv32i program.s -o ours.o");
+        for name in [".text", ".data"] {
+            assert_eq!(hex(section(&scratch.read("ours.o"), name)), hex(section(&scratch.read("theirs.o"), name)), "{flags}");
+        }
+    }
+}
+
+#[test]
+fn clang_s_x86_64_gives_the_object_that_gnu_as_gives() {
+    let scratch = with_program();
+    for flags in ["-O0 -g", "-O2 -g -fPIC -ffunction-sections", "-O3 -march=skylake-avx512 -fno-pic"] {
+        scratch.succeed(&format!("clang -fno-integrated-as {flags} -S program.c && as program.s -o theirs.o && s1as program.s -o ours.o"));
+        assert_same(&facts(&scratch.read("theirs.o")), &facts(&scratch.read("ours.o")));
+    }
+}
+
+#[test]
+fn gdb_breaks_by_line_and_unwinds_through_compiled_and_hand_written_code() {
+    let scratch = Scratch::new();
+    scratch.write("main.c", "void outer(void);\nint seen;\nvoid inner(void) {\n  seen++;\n}\nint main(void) {\n  outer();\n}\n");
+    let outer = ".globl outer\nouter:\n.cfi_startproc\npush %rbx\n.cfi_def_cfa_offset 16\ncall inner\npop %rbx\nret\n.cfi_endproc\n";
+    scratch.write("outer.s", outer).succeed("mkdir bin && ln -s $(which s1as) bin/as && gcc -B bin -g -Wa,--noexecstack main.c outer.s");
+    let session = scratch.succeed("gdb -batch -ex 'break outer.s:6' -ex 'break main.c:4' -ex run -ex continue -ex backtrace ./a.out");
+    let frames: Vec<&str> = session.lines().filter(|line| line.starts_with('#')).map(|line| line.rsplit(' ').next().unwrap()).collect();
+    assert!(session.contains("Breakpoint 1, outer () at outer.s:6"), "{session}");
+    assert_eq!(frames, ["main.c:4", "outer.s:6", "main.c:7"]);
+}
