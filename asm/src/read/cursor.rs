@@ -131,8 +131,12 @@ impl<'t> Cursor<'t> {
 
     #[inline]
     pub(crate) fn eat(&mut self, byte: u8) -> bool {
+        // Not `at += usize::from(found)`: rustc 1.95 miscompiles a comparison that is both cast and
+        // branched on (rust-lang/rust#158206).
         let found = self.peek() == byte;
-        self.at += usize::from(found);
+        if found {
+            self.at += 1;
+        }
         found
     }
 
