@@ -3,9 +3,12 @@ import json
 import pathlib
 import shlex
 import shutil
+import statistics
 import subprocess
 import time
 from dataclasses import dataclass
+
+TURNS = 3
 
 
 class Failure(Exception):
@@ -41,12 +44,20 @@ def require(*commands):
             raise Failure(f"`{program}` is missing; `--install` installs the peers")
 
 
-def cost(command, seconds):
-    """The median time of as many runs as fit in `seconds`, but at least three, and the peak memory of one."""
-    require("hyperfine", "time", command)
-    start = time.monotonic()
-    run(f"env time -f %M -o out/memory {command}")
-    runs = max(3, min(500, int(seconds / (time.monotonic() - start))))
-    run(f"hyperfine --shell=none --warmup 1 --runs {runs} --export-json out/times {shlex.quote(command)}")
-    median = json.loads(pathlib.Path("out/times").read_text())["results"][0]["median"]
-    return Cost(median, int(pathlib.Path("out/memory").read_text()) * 1024 / 1e6)
+def costs(commands, seconds):
+    """For each command, the median time of as many runs as fit in `seconds`, and the peak memory of one.
+
+    The commands take turns, so that a machine that slows down or speeds up does so for all of them.
+    """
+    require("hyperfine", "time", *commands)
+    plans = []
+    for command in commands:
+        start = time.monotonic()
+        run(f"env time -f %M -o out/memory {command}")
+        runs = max(1, min(200, int(seconds / TURNS / (time.monotonic() - start))))
+        plans.append((command, runs, int(pathlib.Path("out/memory").read_text()) * 1024 / 1e6, []))
+    for _ in range(TURNS):
+        for command, runs, _, times in plans:
+            run(f"hyperfine --shell=none --runs {runs} --export-json out/times {shlex.quote(command)}")
+            times += json.loads(pathlib.Path("out/times").read_text())["results"][0]["times"]
+    return [Cost(statistics.median(times), megabytes) for _, _, megabytes, times in plans]

@@ -3,7 +3,7 @@ import pathlib
 from dataclasses import dataclass
 from typing import Callable
 
-from measure import cost, expect, run
+from measure import costs, expect, run
 from report import Result
 
 # Caches hold less of a larger input, and sorting is not linear. A quadratic step shows as near 100.
@@ -18,12 +18,12 @@ class Row:
     prepare: Callable
 
     def measure(self, seconds):
-        costs = []
+        measured = []
         for size in [self.size, 10 * self.size]:
             timed, check, expected = self.prepare(size)
-            costs.append(cost(timed, seconds / 4))
+            measured += costs([timed], seconds / 4)
             expect(f"the result of {self.name}", run(check).decode().strip(), str(expected))
-        small, large = costs
+        small, large = measured
         time, memory = large.seconds / small.seconds, large.megabytes / small.megabytes
         is_met = max(time, memory) <= MOST_GROWTH
         growth = f"{time:.1f}×, {memory:.1f}×" + ("" if is_met else ": **missed**")

@@ -4,7 +4,7 @@ import shlex
 from dataclasses import dataclass
 from typing import Callable, Optional
 
-from measure import Failure, cost, expect, require, run
+from measure import Failure, costs, expect, require, run
 from report import Result
 from workloads import HERE, need
 
@@ -29,13 +29,13 @@ class Row:
     def measure(self, seconds):
         contest = self.prepare()
         require(*contest.peers.values())
-        ours = cost(contest.ours, seconds)
+        named = list(contest.peers.items())
+        ours, *rivals = costs([contest.ours] + [command for _, command in named[:1]], seconds)
         contest.check()
-        if not contest.peers:
+        if not rivals:
             return Result("speed", [self.name, str(ours), "", "", ""], True)
 
-        (name, command), *others = contest.peers.items()
-        rival = cost(command, seconds)
+        (rival,), ((name, _), *others) = rivals, named
         peers = [f"{name} {rival}"] + [f"{name} {cost_or_refusal(command, seconds)}" for name, command in others]
         speed, memory = rival.seconds / ours.seconds, ours.megabytes / rival.megabytes
         is_met = speed >= self.speed and (self.memory is None or memory <= self.memory)
@@ -48,7 +48,7 @@ class Row:
 
 def cost_or_refusal(command, seconds):
     try:
-        return cost(command, seconds)
+        return costs([command], seconds / 2)[0]
     except Failure:
         return "refuses the file"
 
