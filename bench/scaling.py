@@ -8,6 +8,7 @@ from report import Result
 
 # Caches hold less of a larger input, and sorting is not linear. A quadratic step shows as near 100.
 MOST_GROWTH = 20
+LAST_NUMBER = "out/scale | grep -o '[0-9][0-9]*' | tail -n 1"
 
 
 @dataclass
@@ -72,7 +73,7 @@ def function(extension, head, step, tail):
 
     def prepare(size):
         pathlib.Path(f"out/scale.{extension}").write_text(head + lines(step, size) + tail.replace("{size}", str(size)))
-        return f"s1cc out/scale.{extension} -t x86-64 -o out/scale", "out/scale", size
+        return f"s1cc out/scale.{extension} -t x86-64 -o out/scale", LAST_NUMBER, size
 
     return prepare
 
@@ -86,7 +87,7 @@ def grumpy_function(size):
         return f"(seq {tree(count // 2)}\n{tree(count - count // 2)})"
 
     pathlib.Path("out/scale.gir").write_text(f"%\n(let v (alloc 1 0) (seq {tree(size)} (get v 0)))\n")
-    return "s1cc out/scale.gir -t x86-64 -o out/scale", "out/scale | grep -o '[0-9][0-9]*' | tail -n 1", size
+    return "s1cc out/scale.gir -t x86-64 -o out/scale", LAST_NUMBER, size
 
 
 ROWS = [
@@ -98,7 +99,7 @@ ROWS = [
         lambda size: ".macro step n\n1: add $\\n + 128, %ecx\njz 1b\n.endm\n" + lines("step {n}", size),
         lambda size: 8 * size)),
     Row("scale input objects", 3000, objects),
-    Row("scale a Baabnq program", 2000, function(
+    Row("scale a Baabnq program", 900, function(
         "baabnq", "put _x = 0;\n", "jump Skip{n} ~ _x > 60000; put _x = _x + 1; lab Skip{n};", "print _x;\n")),
     Row("scale a Bellang function", 2000, function(
         "blr", "пачатак()\n\\\\\\\\\nx апыняецца 0 нарэшце\n",

@@ -55,7 +55,7 @@ def cost_or_refusal(command, seconds):
 
 def linked_image(name):
     """The loaded bytes and the line table that GNU ld makes of an object."""
-    run(f"ld.bfd -static -e 0 --unresolved-symbols=ignore-all {name} -o out/linked")
+    run(f"ld.bfd -static -e 0 --defsym=__dso_handle=0 --unresolved-symbols=ignore-all {name} -o out/linked")
     return run("objcopy -O binary out/linked out/image && cat out/image && readelf -wL out/linked | sha1sum")
 
 
