@@ -55,9 +55,9 @@ impl<'a> Console<'a> {
     }
 
     pub(crate) fn get_char(&mut self) -> Result<i64, Trouble> {
-        let next = self.pending()?.first().copied();
-        self.position += usize::from(next.is_some());
-        Ok(next.map_or(-1, i64::from))
+        let Some(&next) = self.pending()?.first() else { return Ok(-1) };
+        self.position += 1;
+        Ok(next.into())
     }
 
     /// The number wraps, however long it is.

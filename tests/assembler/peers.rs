@@ -27,9 +27,12 @@ fn every_6502_opcode_matches_ca65() {
         [_, _] => "$12",
         _ => "$1234",
     };
-    let source: String = forms.iter().map(|form| format!("    {}\n", form.spell(|_| operand(form).to_owned()))).collect();
+    let source: String =
+        forms.iter().map(|form| format!("    {}\n", form.spell(|_| operand(form).to_owned()))).collect();
     let scratch = Scratch::new();
-    scratch.write("all.s", source).succeed("ca65 all.s -o all.o && ld65 -t none all.o -o theirs && s1as -t 6502 -f bin all.s -o ours");
+    scratch
+        .write("all.s", source)
+        .succeed("ca65 all.s -o all.o && ld65 -t none all.o -o theirs && s1as -t 6502 -f bin all.s -o ours");
     assert_eq!(hex(&scratch.read("ours")), hex(&scratch.read("theirs")));
 }
 
@@ -40,7 +43,11 @@ fn clang_s_rv32i_gives_the_code_that_llvm_mc_gives() {
         scratch.succeed(&format!("clang --target=riscv32 -march=rv32i -mno-relax {flags} -S program.c"));
         scratch.succeed("llvm-mc -triple=riscv32 -filetype=obj program.s -o theirs.o && s1as -t rv32i program.s -o ours.o");
         for name in [".text", ".data"] {
-            assert_eq!(hex(section(&scratch.read("ours.o"), name)), hex(section(&scratch.read("theirs.o"), name)), "{flags}");
+            assert_eq!(
+                hex(section(&scratch.read("ours.o"), name)),
+                hex(section(&scratch.read("theirs.o"), name)),
+                "{flags}"
+            );
         }
     }
 }
@@ -57,11 +64,22 @@ fn clang_s_x86_64_gives_the_object_that_gnu_as_gives() {
 #[test]
 fn gdb_breaks_by_line_and_unwinds_through_compiled_and_hand_written_code() {
     let scratch = Scratch::new();
-    scratch.write("main.c", "void outer(void);\nint seen;\nvoid inner(void) {\n  seen++;\n}\nint main(void) {\n  outer();\n}\n");
+    scratch.write(
+        "main.c",
+        "void outer(void);\nint seen;\nvoid inner(void) {\n  seen++;\n}\nint main(void) {\n  outer();\n}\n",
+    );
     let outer = ".globl outer\nouter:\n.cfi_startproc\npush %rbx\n.cfi_def_cfa_offset 16\ncall inner\npop %rbx\nret\n.cfi_endproc\n";
-    scratch.write("outer.s", outer).succeed("mkdir bin && ln -s $(which s1as) bin/as && gcc -B bin -g -Wa,--noexecstack main.c outer.s");
-    let session = scratch.succeed("gdb -batch -ex 'break outer.s:6' -ex 'break main.c:4' -ex run -ex continue -ex backtrace ./a.out");
-    let frames: Vec<&str> = session.lines().filter(|line| line.starts_with('#')).map(|line| line.rsplit(' ').next().unwrap()).collect();
+    scratch
+        .write("outer.s", outer)
+        .succeed("mkdir bin && ln -s $(which s1as) bin/as && gcc -B bin -g -Wa,--noexecstack main.c outer.s");
+    let session = scratch.succeed(
+        "gdb -batch -ex 'break outer.s:6' -ex 'break main.c:4' -ex run -ex continue -ex backtrace ./a.out",
+    );
+    let frames: Vec<&str> = session
+        .lines()
+        .filter(|line| line.starts_with('#'))
+        .map(|line| line.rsplit(' ').next().unwrap())
+        .collect();
     assert!(session.contains("Breakpoint 1, outer () at outer.s:6"), "{session}");
     assert_eq!(frames, ["main.c:4", "outer.s:6", "main.c:7"]);
 }

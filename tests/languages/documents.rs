@@ -22,8 +22,15 @@ pub fn trials() -> Vec<Trial> {
             assert_eq!(String::from_utf8(scratch.read(name)).unwrap(), kept);
         }
     });
-    let others = ["README.md", "docs/assembler.md", "docs/disassembler.md", "docs/emulator.md", "docs/formats.md", "docs/x86-64.md"];
-let pages = files_in("docs/languages", "md").into_iter().chain(others.map(repository));
+    let others = [
+        "README.md",
+        "docs/assembler.md",
+        "docs/disassembler.md",
+        "docs/emulator.md",
+        "docs/formats.md",
+        "docs/x86-64.md",
+    ];
+    let pages = files_in("docs/languages", "md").into_iter().chain(others.map(repository));
     pages.map(page).chain([tutorial]).collect()
 }
 

@@ -96,11 +96,10 @@ impl Draft {
             else {
                 return false;
             };
-            let last_read = reads.get(&source) == Some(&1);
-            if !last_read && results[1] != Value::None {
-                return false;
+            match (reads.get(&source), results) {
+                (Some(1), [result, _]) | (_, [_, result @ Value::None]) => *result = *place,
+                _ => return false,
             }
-            results[usize::from(!last_read)] = *place;
             reads.entry(source).and_modify(|count| *count -= 1);
             true
         });

@@ -120,9 +120,7 @@ impl<'a> Tokens<'a> {
 
     /// Takes the next token if it is `text`.
     pub(crate) fn eat(&mut self, text: &str) -> bool {
-        let found = self.at(text);
-        self.position += usize::from(found);
-        found
+        self.at(text).then(|| self.advance()).is_some()
     }
 
     pub(crate) fn expect(&mut self, text: &str) -> Result<Span> {
