@@ -11,7 +11,7 @@ use crate::directives::{Condition, Directives, Macros};
 use crate::dwarf::{Advances, Frames, Lines};
 use crate::listing::Listing;
 use crate::options::Options;
-use crate::read::{Inputs, Lexicon};
+use crate::read::{Inputs, Lexicon, RecentLines};
 use crate::relocate::Contents;
 use crate::sections::Sections;
 use crate::symbols::Symbols;
@@ -39,6 +39,7 @@ pub(crate) struct Assembler<'a> {
     pub(crate) options: &'a Options,
     pub(crate) lexicon: &'a Lexicon<'a>,
     pub(crate) inputs: Inputs,
+    pub(crate) recent: RecentLines,
     pub(crate) directives: Directives<'a>,
     pub(crate) conditions: Vec<Condition>,
     pub(crate) macros: Macros,
@@ -83,6 +84,7 @@ impl<'a> Assembler<'a> {
             options,
             lexicon,
             inputs: Inputs::default(),
+            recent: RecentLines::default(),
             directives: Directives::new(table),
             conditions: Vec::new(),
             macros: Macros::default(),

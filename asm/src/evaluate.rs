@@ -78,14 +78,22 @@ struct Evaluator<'e> {
 }
 
 impl Assembler<'_> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn evaluate(&self, value: Value) -> Evaluated<Resolved> {
-        Evaluator { assembler: self, depth: 0, visits: 0 }.value(value)
+        let mut evaluator = Evaluator { assembler: self, depth: 0, visits: 0 };
+        match (value.plus.and_then(|symbol| evaluator.label(symbol)), value.minus) {
+            (Some(label), None) => Ok(Resolved { addend: label.addend.wrapping_add(value.addend), ..label }),
+            _ => evaluator.value(value),
+        }
     }
 
     /// A value that has to come out as a number.
     #[inline]
     pub(crate) fn evaluate_constant(&self, value: Value) -> Evaluated<i64> {
+        value.constant().map_or_else(|| self.evaluate_to_number(value), Ok)
+    }
+
+    fn evaluate_to_number(&self, value: Value) -> Evaluated<i64> {
         let label = |id: SymbolId| match self.symbols[id].definition {
             Definition::Label(position) => Some(self.sections.locate(position)),
             _ => None,
@@ -127,22 +135,28 @@ impl Evaluator<'_> {
         Ok(resolved)
     }
 
+    #[inline(always)]
+    fn label(&self, symbol: SymbolId) -> Option<Resolved> {
+        let Definition::Label(position) = self.assembler.symbols[symbol].definition else { return None };
+        let (section, offset) = self.assembler.sections.locate(position);
+        Some(match self.assembler.sections[section].address {
+            Some(start) => Resolved::number(start.wrapping_add(offset)),
+            None => {
+                Resolved { plus: Some(Base { symbol, home: Some((section, offset)) }), ..Resolved::default() }
+            }
+        })
+    }
+
     #[inline]
     fn symbol(&mut self, symbol: SymbolId) -> Evaluated<Resolved> {
-        let based = |home| Resolved { plus: Some(Base { symbol, home }), ..Resolved::default() };
-        Ok(match self.assembler.symbols[symbol].definition {
-            Definition::Undefined | Definition::Common { .. } => based(None),
-            Definition::Constant(number) => Resolved::number(number),
-            Definition::View(number) => Resolved::number(number.into()),
-            Definition::Label(position) => {
-                let (section, offset) = self.assembler.sections.locate(position);
-                match self.assembler.sections[section].address {
-                    Some(start) => Resolved::number(start.wrapping_add(offset)),
-                    None => based(Some((section, offset))),
-                }
+        match self.assembler.symbols[symbol].definition {
+            Definition::Undefined | Definition::Common { .. } => {
+                Ok(Resolved { plus: Some(Base { symbol, home: None }), ..Resolved::default() })
             }
-            _ => return self.derived_symbol(symbol),
-        })
+            Definition::Constant(number) => Ok(Resolved::number(number)),
+            Definition::View(number) => Ok(Resolved::number(number.into())),
+            _ => self.label(symbol).map_or_else(|| self.derived_symbol(symbol), Ok),
+        }
     }
 
     fn derived_symbol(&mut self, symbol: SymbolId) -> Evaluated<Resolved> {

@@ -22,6 +22,7 @@ mod evaluate;
 mod layout;
 mod limits;
 mod listing;
+mod names;
 mod options;
 mod read;
 mod relocate;

@@ -42,17 +42,21 @@ impl Assembler<'_> {
 
     fn section_contents(&mut self, section: SectionId) -> Contents {
         let is_stored = self.sections[section].is_stored();
-        let capacity = if is_stored { self.sections.size(section) as usize } else { 0 };
-        let mut out = Contents { section, bytes: Vec::with_capacity(capacity), relocations: Vec::new() };
+        let size = self.sections.size(section);
+        let mut out = Contents { section, bytes: Vec::new(), relocations: Vec::new() };
         for id in self.sections[section].streams.clone() {
-            let mut copied = 0;
+            let (mut copied, known) = (0, std::mem::take(&mut self.sections[id].bytes));
+            // The stream's positions still count these bytes.
+            self.sections[id].reserved += known.len() as u64;
+            let is_whole = size > 0 && known.len() as u64 == size && self.sections[id].fragments.is_empty();
+            out.bytes.reserve_exact(if is_stored && !is_whole { size as usize - out.bytes.len() } else { 0 });
             for index in 0..self.sections[id].fragments.len() {
                 let stream = &self.sections[id];
                 let fragment = stream.fragments[index];
                 let size = fragment.shift - stream.shift(index);
                 let offset = stream.start + fragment.offset + stream.shift(index);
                 if is_stored {
-                    out.bytes.extend_from_slice(&stream.bytes[copied..fragment.offset as usize]);
+                    out.bytes.extend_from_slice(&known[copied..fragment.offset as usize]);
                     copied = fragment.offset as usize;
                 }
                 if let Err(problem) = self.write_fragment(&fragment, offset, size, &mut out) {
@@ -60,7 +64,11 @@ impl Assembler<'_> {
                     out.bytes.resize(if is_stored { (offset + size) as usize } else { 0 }, 0);
                 }
             }
-            out.bytes.extend_from_slice(&self.sections[id].bytes[copied..]);
+            if is_whole {
+                out.bytes = known;
+            } else {
+                out.bytes.extend_from_slice(&known[copied..]);
+            }
             for fixup in std::mem::take(&mut self.sections[id].fixups) {
                 let position =
                     Position { stream: id, fragments: fixup.fragments, offset: fixup.offset.into() };

@@ -148,7 +148,7 @@ pub(crate) struct Stream {
     pub(crate) section: SectionId,
     pub(crate) subsection: i64,
     pub(crate) bytes: Vec<u8>,
-    /// The known bytes that are counted and not kept, in a section that is not stored.
+    /// The known bytes that are counted and not kept: those of a section that is not stored, or is finished.
     pub(crate) reserved: u64,
     pub(crate) fragments: Vec<Fragment>,
     pub(crate) fixups: Vec<Fixup>,
@@ -280,6 +280,7 @@ impl Sections {
     }
 
     /// A position's section, and how many units into it the layout puts it.
+    #[inline(always)]
     pub(crate) fn locate(&self, position: Position) -> (SectionId, i64) {
         let section = self[position.stream].section;
         (section, self[section].units(self.byte_offset(position)))

@@ -1,14 +1,12 @@
 //! Symbols: their names, interned, and what is known of each.
 
 use std::borrow::Cow;
-use std::hash::BuildHasher;
 use std::num::NonZeroU32;
 use std::ops::{Index, IndexMut};
 
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxHashMap;
 
+use crate::names::SymbolIndex;
 use crate::read::Origin;
 use crate::sections::Position;
 use crate::value::{Operation, Value};
@@ -114,8 +112,7 @@ pub(crate) struct Assertion {
 pub(crate) struct Symbols {
     all: Vec<Symbol>,
     names: Vec<u8>,
-    /// Each entry keeps its hash, so that growing the table reads no names.
-    by_name: HashTable<(u32, SymbolId)>,
+    by_name: SymbolIndex,
     pub(crate) operations: Vec<Operation>,
     /// The latest definition of each numbered label.
     pub(crate) numbered: FxHashMap<u64, SymbolId>,
@@ -126,49 +123,26 @@ pub(crate) struct Symbols {
     pub(crate) files: Vec<Vec<u8>>,
 }
 
-fn short_hash(name: &[u8]) -> u32 {
-    FxBuildHasher.hash_one(name) as u32
-}
-
-/// The table takes its tags from the high bits of a hash and its places from the low ones.
-fn full_hash(short: u32) -> u64 {
-    u64::from(short) << 32 | u64::from(short)
-}
-
 impl Symbols {
     /// The symbol of this name, made if it is new.
     pub(crate) fn intern(&mut self, name: &[u8], origin: Origin) -> SymbolId {
-        let hash = short_hash(name);
-        let is_it = |&(known, id): &(u32, SymbolId)| {
-            known == hash && name_in(&self.names, &self.all[id.index()]) == name
-        };
-        match self.by_name.entry(full_hash(hash), is_it, |&(hash, _)| full_hash(hash)) {
-            Entry::Occupied(entry) => entry.get().1,
-            Entry::Vacant(entry) => {
-                let id = SymbolId::from_index(self.all.len());
-                let (name_start, name_length) = (self.names.len() as u32, name.len() as u32);
-                self.names.extend_from_slice(name);
-                self.all.push(Symbol { name_start, name_length, origin, ..Symbol::default() });
-                entry.insert((hash, id));
-                id
-            }
-        }
+        let slot = self.by_name.slot(name, |id| name_in(&self.names, &self.all[id.index()]) == name);
+        *slot.get_or_insert_with(|| {
+            let (name_start, name_length) = (self.names.len() as u32, name.len() as u32);
+            self.names.extend_from_slice(name);
+            self.all.push(Symbol { name_start, name_length, origin, ..Symbol::default() });
+            SymbolId::from_index(self.all.len() - 1)
+        })
     }
 
     pub(crate) fn find(&self, name: &[u8]) -> Option<SymbolId> {
-        let hash = short_hash(name);
-        self.by_name
-            .find(full_hash(hash), |&(known, id)| known == hash && self.name(id) == name)
-            .map(|entry| entry.1)
+        self.by_name.find(name, |id| self.name(id) == name)
     }
 
     /// Frees the symbol's name for a new symbol. Whatever refers to the old one keeps doing so.
     pub(crate) fn retire(&mut self, id: SymbolId) {
         self[id].is_private = true;
-        let hash = full_hash(short_hash(self.name(id)));
-        if let Ok(entry) = self.by_name.find_entry(hash, |entry| entry.1 == id) {
-            entry.remove();
-        }
+        self.by_name.remove(name_in(&self.names, &self.all[id.index()]), id);
     }
 
     pub(crate) fn unnamed(&mut self, definition: Definition) -> SymbolId {

@@ -83,6 +83,10 @@ fn compare_with_gnu(path: &Path) {
     };
     assert_eq!(rows("gnu.o"), rows("ours.o"));
     check_object(&scratch, "x86-64");
+
+    // Only in a long file does the assembler remember lines.
+    scratch.write("test.s", [scratch.read("test.s"), vec![b'\n'; 1 << 16]].concat());
+    scratch.succeed(&format!("s1as {flags} test.s -o long.o && cmp ours.o long.o"));
 }
 
 fn check_expectations(path: &Path) {

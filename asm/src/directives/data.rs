@@ -5,7 +5,7 @@ use s1_targets::{ElfClass, Endian, Recipe, Space};
 
 use crate::assembler::Assembler;
 use crate::dwarf::{push_signed_leb, push_unsigned_leb};
-use crate::read::{Cursor, Fault, Read};
+use crate::read::{Cursor, Fault, Product, Read};
 use crate::sections::{FragmentKind, Patch};
 use crate::value::Value;
 
@@ -35,6 +35,7 @@ impl<'a> Assembler<'a> {
         if !self.is_x86() && cursor.peek() == b'"' && cursor.at_end() && bits == 8 {
             return self.strings(cursor, bits, false);
         }
+        self.recent.product = Some(Product::Data);
         self.list(cursor, |assembler, cursor| {
             let start = cursor.mark();
             if !assembler.is_x86() && cursor.ahead(0) == b'"' {
@@ -51,11 +52,13 @@ impl<'a> Assembler<'a> {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn emit_integer(&mut self, value: Value, bits: u32) -> Read<()> {
-        if self.is_x86() {
-            return self.emit_x86_data(value, bits as u8 / 8);
-        }
+        if self.is_x86() { self.emit_x86_data(value, bits as u8 / 8) } else { self.emit_units(value, bits) }
+    }
+
+    #[inline(never)]
+    fn emit_units(&mut self, value: Value, bits: u32) -> Read<()> {
         let (recipe, size) = self.data_recipe(bits);
         let mut bytes = vec![0; size];
         match value.constant() {
@@ -103,6 +106,7 @@ impl<'a> Assembler<'a> {
         if !self.is_x86() && self.space().is_some_and(|space| space.unit_bits() != 8) {
             return Err(Fault::new("a LEB128 number needs a section of 8-bit units"));
         }
+        self.recent.product = Some(Product::Data);
         self.list(cursor, |assembler, cursor| {
             let start = cursor.mark();
             let value = assembler.expression(cursor)?;

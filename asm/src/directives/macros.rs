@@ -68,6 +68,7 @@ impl Assembler<'_> {
         let parameters =
             if name.is_empty() { Err(cursor.expected("the macro's name")) } else { self.parameters(cursor) };
         let body = self.read_body(cursor, format!("the macro `{}`", lossy(name)), &[".macro"], ".endm");
+        self.recent.forget();
         let defined = Macro { parameters: parameters?, body: body? };
         match self.macros.defined.insert(name.to_ascii_lowercase(), Rc::new(defined)) {
             Some(_) => Err(Fault::at(blamed, format!("the macro `{}` is already defined", lossy(name)))),

@@ -13,11 +13,11 @@ mod sections;
 mod symbols;
 
 use object::elf;
-use rustc_hash::FxHashMap;
 use s1_targets::engine::Table;
 
 use crate::assembler::Assembler;
 use crate::dwarf;
+use crate::names::WordMap;
 use crate::read::{Cursor, Fault, Read};
 use crate::symbols::Binding;
 use crate::x86;
@@ -120,35 +120,48 @@ fn ignore(_: &mut Assembler, cursor: &mut Cursor) -> Read<()> {
 }
 
 /// The directives of one target, by their names in lower case.
-pub(crate) struct Directives<'a>(FxHashMap<&'a [u8], Handler>);
+pub(crate) struct Directives<'a> {
+    handlers: WordMap<Handler>,
+    names: Vec<&'a str>,
+}
 
 impl<'a> Directives<'a> {
     pub(crate) fn new(table: &'a Table) -> Directives<'a> {
+        let mut directives = Directives { handlers: WordMap::new(), names: Vec::new() };
         let of_x86 = if table.x86.is_some() { x86::DIRECTIVES } else { &[] };
-        let mut handlers = FxHashMap::with_capacity_and_hasher(400, Default::default());
         for (names, handler) in
             [COMMON, conditions::DIRECTIVES, of_x86].into_iter().chain(dwarf::DIRECTIVES).flatten()
         {
-            handlers.extend(names.split(' ').map(|name| (name.as_bytes(), *handler)));
+            names.split(' ').for_each(|name| directives.add(name, *handler));
         }
         let unknown: Handler =
             |_, _| Err(Fault::new("the table makes this another name for a directive that does not exist"));
-        let meaning = |standard: &String| handlers.get(standard.as_bytes()).copied().unwrap_or(unknown);
+        let meaning = |standard: &String| directives.find(standard.as_bytes()).unwrap_or(unknown);
         let declared = table.syntax.directives.iter();
         let declared: Vec<_> = declared
-            .map(|(name, standard)| (name.as_bytes(), standard.as_ref().map_or(ignore as Handler, meaning)))
+            .map(|(name, standard)| (name, standard.as_ref().map_or(ignore as Handler, meaning)))
             .collect();
-        handlers.extend(declared);
-        Directives(handlers)
+        declared.into_iter().for_each(|(name, handler)| directives.add(name, handler));
+        directives
     }
 
-    #[inline]
+    fn add(&mut self, name: &'a str, handler: Handler) {
+        self.handlers.insert(name.as_bytes(), handler);
+        self.names.push(name);
+    }
+
+    #[inline(always)]
     pub(crate) fn find(&self, name: &[u8]) -> Option<Handler> {
-        self.0.get(name).copied().or_else(|| self.0.get(name.to_ascii_lowercase().as_slice()).copied())
+        self.handlers.get(name).or_else(|| self.find_in_any_case(name))
+    }
+
+    #[cold]
+    fn find_in_any_case(&self, name: &[u8]) -> Option<Handler> {
+        self.handlers.get(&name.to_ascii_lowercase())
     }
 
     pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.keys().filter_map(|name| str::from_utf8(name).ok())
+        self.names.iter().copied()
     }
 }
 

@@ -3,6 +3,7 @@
 //! Instructions start short and only grow, so this always ends. The passes go as those of GNU as do, since
 //! with padding between jumps the result depends on the order in which they are tried.
 
+mod measures;
 mod seesaw;
 mod sizes;
 
@@ -46,8 +47,18 @@ impl Assembler<'_> {
     pub(crate) fn lay_out(&mut self) {
         self.pad_merged_sections();
         // Code first: the numbers in debug sections measure it.
-        let mut order: Vec<SectionId> = self.sections.ids().collect();
-        order.sort_by_key(|&id| !self.sections[id].has(elf::SHF_EXECINSTR));
+        let (mut order, mut others): (Vec<_>, Vec<_>) =
+            self.sections.ids().partition(|&id| self.sections[id].has(elf::SHF_EXECINSTR));
+        if !order.iter().any(|&section| self.depends_on_values(section)) {
+            self.settle_all(std::mem::take(&mut order));
+            others.retain(|&section| !self.size_measures_of_code(section));
+        }
+        order.extend(others);
+        self.settle_all(order);
+        self.check_sizes();
+    }
+
+    fn settle_all(&mut self, mut order: Vec<SectionId>) {
         for &section in &order {
             self.pass(section, None);
         }
@@ -59,19 +70,18 @@ impl Assembler<'_> {
                 }
                 self.number_views(section);
             }
-            // Only a size that is an expression can depend on another section.
-            order.retain(|&section| {
-                self.has_fragment(section, |kind| {
-                    !matches!(kind, FragmentKind::Jump(_) | FragmentKind::Align { .. })
-                })
-            });
+            order.retain(|&section| self.depends_on_values(section));
             match moved {
                 Some(section) if round == PASSES_WITHOUT_GROWTH => return self.report_unsettled(section),
                 Some(_) if !self.inputs.has_errors() => {}
                 _ => break,
             }
         }
-        self.check_sizes();
+    }
+
+    /// Whether a size in the section is an expression, and so can depend on another section.
+    fn depends_on_values(&self, section: SectionId) -> bool {
+        self.has_fragment(section, |kind| !matches!(kind, FragmentKind::Jump(_) | FragmentKind::Align { .. }))
     }
 
     fn has_fragment(&self, section: SectionId, wanted: impl Fn(FragmentKind) -> bool) -> bool {
@@ -123,11 +133,19 @@ impl Assembler<'_> {
                 old_shift = drift.wrapping_neg();
             }
             for index in 0..self.sections[stream].fragments.len() {
-                let fragments = &self.sections[stream].fragments;
+                let fragments = &mut self.sections[stream].fragments;
+                let old_size = fragments[index].shift.wrapping_sub(old_shift);
+                if matches!(fragments[index].kind, FragmentKind::Jump(jump) if old_size == jump.long_size()) {
+                    shift = shift.wrapping_add(old_size);
+                    old_shift = std::mem::replace(&mut fragments[index].shift, shift);
+                    continue;
+                }
                 let fragment = fragments[index];
                 if unpadded <= index {
-                    let is_padding = |at: &usize| matches!(fragments[*at].kind, FragmentKind::Align { .. });
-                    unpadded = (index..fragments.len()).find(is_padding).unwrap_or(fragments.len());
+                    let padding = fragments[index..]
+                        .iter()
+                        .position(|later| matches!(later.kind, FragmentKind::Align { .. }));
+                    unpadded = padding.map_or(fragments.len(), |distance| index + distance);
                 }
                 let offset = start.wrapping_add(fragment.offset).wrapping_add(shift);
                 let site = Site {
@@ -138,7 +156,6 @@ impl Assembler<'_> {
                     stretch: shift.wrapping_sub(old_shift) as i64,
                     unpadded,
                 };
-                let old_size = fragment.shift.wrapping_sub(old_shift);
                 let mut size = self.fragment_size(&fragment, site, old_size, seesaw.is_some());
                 if let Some(seesaw) = seesaw.as_mut().filter(|_| size != old_size) {
                     if size < old_size && seesaw.needs_more_padding() {

@@ -11,7 +11,7 @@ use crate::x86;
 
 impl Assembler<'_> {
     /// In bytes. A value that is wrong counts as 0 here, and is reported when the bytes are written.
-    #[inline]
+    #[inline(always)]
     pub(super) fn fragment_size(
         &mut self,
         fragment: &Fragment,
@@ -33,13 +33,7 @@ impl Assembler<'_> {
             FragmentKind::Leb { .. } if !may_grow => old_size.max(1),
             _ if !may_grow => old_size,
             FragmentKind::Leb { is_signed } => {
-                let value = self.evaluate_constant(fragment.value).unwrap_or(0);
-                let bits = if is_signed {
-                    65 - (value ^ (value >> 63)).leading_zeros()
-                } else {
-                    64 - value.leading_zeros()
-                };
-                u64::from(bits.div_ceil(7).max(1))
+                leb_size(self.evaluate_constant(fragment.value).unwrap_or(0), is_signed)
             }
             FragmentKind::Advance => match self.evaluate_constant(fragment.value).unwrap_or(0) {
                 0 => 0,
@@ -71,6 +65,7 @@ impl Assembler<'_> {
     }
 
     /// Appends the `size` bytes of a fragment that is `offset` bytes into the section.
+    #[inline(always)]
     pub(crate) fn write_fragment(
         &mut self,
         fragment: &Fragment,
@@ -107,6 +102,12 @@ impl Assembler<'_> {
         }
         Ok(())
     }
+}
+
+pub(super) fn leb_size(value: i64, is_signed: bool) -> u64 {
+    let bits =
+        if is_signed { 65 - (value ^ (value >> 63)).leading_zeros() } else { 64 - value.leading_zeros() };
+    u64::from(bits.div_ceil(7).max(1))
 }
 
 impl Fill {

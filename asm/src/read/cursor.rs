@@ -11,6 +11,10 @@ const BLANK: u8 = 1;
 const NAME: u8 = 2;
 /// May end a statement or start a comment.
 const STOP: u8 = 4;
+/// May start a number, or something else that the table declares.
+const SIGIL: u8 = 8;
+/// May start a block comment.
+const SLASH: u8 = 16;
 
 /// An error in the statement being read, and the text to blame if that is not the whole statement.
 pub(crate) struct Fault(pub(super) Box<(Diagnostic, Option<Range<usize>>)>);
@@ -71,11 +75,27 @@ impl<'a> Lexicon<'a> {
         for stop in comment_starts.chain(syntax.separator) {
             classes[usize::from(stop)] = STOP;
         }
+        classes[usize::from(b'/')] |= SLASH;
+        let prefixes = syntax.number_prefixes.iter().map(|(prefix, _)| prefix);
+        let spellings = prefixes.chain(syntax.operators.iter().map(|operator| &operator.spelling));
+        for sigil in spellings.filter_map(|text| text.bytes().next()).chain(syntax.here).chain(b'0'..=b'9') {
+            classes[usize::from(sigil.to_ascii_lowercase())] |= SIGIL;
+            classes[usize::from(sigil.to_ascii_uppercase())] |= SIGIL;
+        }
         Lexicon { classes, syntax }
     }
 
     pub(crate) fn is_name_byte(&self, byte: u8) -> bool {
         self.classes[usize::from(byte)] & NAME != 0
+    }
+
+    pub(super) fn may_start_number(&self, byte: u8) -> bool {
+        self.is(byte, SIGIL)
+    }
+
+    /// Whether an operand that starts with this byte can only be a name.
+    pub(super) fn is_plain_name_start(&self, byte: u8) -> bool {
+        self.classes[usize::from(byte)] == NAME
     }
 
     fn is(&self, byte: u8, class: u8) -> bool {
@@ -109,27 +129,30 @@ impl<'t> Cursor<'t> {
     #[inline(always)]
     pub(crate) fn peek(&mut self) -> u8 {
         loop {
-            match self.ahead(0) {
-                byte if byte > b'/' => return byte,
-                byte if self.lexicon.is(byte, BLANK) => self.at += 1,
-                b'/' if self.ahead(1) == b'*' && self.skip_block_comment() => {}
-                byte => return byte,
+            let Some(&byte) = self.text.get(self.at) else { return b'\n' };
+            match byte {
+                _ if !self.lexicon.is(byte, BLANK | SLASH) => return byte,
+                b'/' if !self.skip_block_comment() => return byte,
+                b'/' => {}
+                _ => self.at += 1,
             }
         }
     }
 
     #[cold]
     fn skip_block_comment(&mut self) -> bool {
-        memmem::find(&self.text[self.at + 2..], b"*/").map(|length| self.at += length + 4).is_some()
+        let length = self.rest().strip_prefix(b"/*").and_then(|comment| memmem::find(comment, b"*/"));
+        length.map(|length| self.at += length + 4).is_some()
     }
 
     /// Where the next token starts.
+    #[inline(always)]
     pub(crate) fn mark(&mut self) -> usize {
         self.peek();
         self.at
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn eat(&mut self, byte: u8) -> bool {
         // Not `at += usize::from(found)`: rustc 1.95 miscompiles a comparison that is both cast and
         // branched on (rust-lang/rust#158206).
@@ -145,7 +168,7 @@ impl<'t> Cursor<'t> {
         if self.eat(byte) { Ok(()) } else { Err(self.expected(&format!("`{}`", char::from(byte)))) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take_while(&mut self, wanted: impl Fn(u8) -> bool) -> &'t [u8] {
         let rest = self.rest();
         let length = rest.iter().position(|&byte| !wanted(byte)).unwrap_or(rest.len());
@@ -154,7 +177,7 @@ impl<'t> Cursor<'t> {
     }
 
     /// The letters, digits and other bytes of a name that come next, which may be none.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn word(&mut self) -> &'t [u8] {
         self.peek();
         let lexicon = self.lexicon;
@@ -195,25 +218,29 @@ impl<'t> Cursor<'t> {
     }
 
     /// Whether the statement ends here.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn at_end(&mut self) -> bool {
         let byte = self.peek();
-        self.lexicon.is(byte, STOP)
-            && (byte == b'\n' || Some(byte) == self.lexicon.syntax.separator || self.at_comment())
+        byte == b'\n'
+            || self.lexicon.is(byte, STOP)
+                && (Some(byte) == self.lexicon.syntax.separator || self.at_comment())
     }
 
+    #[inline(never)]
     fn at_comment(&self) -> bool {
         self.lexicon.syntax.comments.iter().any(|mark| self.rest().starts_with(mark.as_bytes()))
     }
 
     /// Passes the end of the statement, which has to be here.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn end_statement(&mut self) -> Read<()> {
-        if !self.at_end() {
-            return Err(self.expected("the end of the statement"));
-        }
-        if self.ahead(0) != b'\n' && self.at_comment() {
-            self.skip_line();
+        if self.peek() != b'\n' {
+            if !self.at_end() {
+                return Err(self.expected("the end of the statement"));
+            }
+            if self.at_comment() {
+                self.skip_line();
+            }
         }
         self.at = self.text.len().min(self.at + 1);
         Ok(())

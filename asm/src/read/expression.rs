@@ -1,5 +1,7 @@
 //! Expressions, folded as far as what has been read allows.
 
+use std::ops::Range;
+
 use s1_targets::engine::{Step, run_steps};
 
 use super::cursor::{Cursor, Fault, Read, lossy};
@@ -10,18 +12,23 @@ use crate::symbols::{Definition, SymbolId};
 use crate::value::{Operation, Operator, Value};
 
 impl Assembler<'_> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn expression(&mut self, cursor: &mut Cursor) -> Read<Value> {
         self.expression_above(cursor, 0, 0)
     }
 
     /// An expression whose value has to be known now.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn constant(&mut self, cursor: &mut Cursor) -> Read<i64> {
         let start = cursor.mark();
         let value = self.expression(cursor)?;
+        value.constant().map_or_else(|| self.require_known(value, start..cursor.at), Ok)
+    }
+
+    #[cold]
+    fn require_known(&self, value: Value, text: Range<usize>) -> Read<i64> {
         self.known_now(value).ok_or_else(|| {
-            let fault = Fault::at(start..cursor.at, "this has to be a number that is known here");
+            let fault = Fault::at(text, "this has to be a number that is known here");
             match value.plus.filter(|&symbol| !self.symbols[symbol].is_defined()) {
                 Some(symbol) => {
                     fault.help(format!("`{}` is not defined above this line", self.symbols.display(symbol)))
@@ -42,8 +49,22 @@ impl Assembler<'_> {
     }
 
     /// An expression whose operators all bind more tightly than `rank`.
+    #[inline(always)]
     pub(crate) fn expression_above(&mut self, cursor: &mut Cursor, rank: u8, depth: u32) -> Read<Value> {
-        let mut left = self.operand(cursor, depth)?;
+        cursor.peek();
+        let first = match cursor.plain_integer() {
+            Some(number) => Value::number(number as i64),
+            None => self.operand(cursor, depth)?,
+        };
+        // Most expressions are one number or name.
+        if matches!(cursor.peek(), b'\n' | b',' | b'(' | b')' | b']' | b'0'..=b'9') {
+            Ok(first)
+        } else {
+            self.operations(first, cursor, rank, depth)
+        }
+    }
+
+    fn operations(&mut self, mut left: Value, cursor: &mut Cursor, rank: u8, depth: u32) -> Read<Value> {
         while let Some((operator, length)) =
             self.binary_operator(cursor).filter(|found| found.0.rank() > rank)
         {
@@ -86,6 +107,14 @@ impl Assembler<'_> {
 
     fn operand(&mut self, cursor: &mut Cursor, depth: u32) -> Read<Value> {
         let start = cursor.mark();
+        if cursor.lexicon.is_plain_name_start(cursor.ahead(0)) && !self.x86.is_intel() {
+            return self.named_value(cursor);
+        }
+        self.other_operand(cursor, start, depth)
+    }
+
+    #[inline(never)]
+    fn other_operand(&mut self, cursor: &mut Cursor, start: usize, depth: u32) -> Read<Value> {
         if let Some(number) = cursor.integer()? {
             let too_large = |_| Fault::at(start..cursor.at, "this number has more than 64 bits");
             return u64::try_from(number).map(|number| Value::number(number as i64)).map_err(too_large);
@@ -159,13 +188,13 @@ impl Assembler<'_> {
         Ok(Some(self.symbols.defer(operation)))
     }
 
-    #[inline]
+    #[inline(always)]
     fn named_value(&mut self, cursor: &mut Cursor) -> Read<Value> {
         let start = cursor.at;
         let value = match cursor.ahead(0) {
             b'0'..=b'9' if !self.table.syntax.names_are_words => self.symbol_value(cursor.word(), start)?,
             b'"' => self.symbol_value(&cursor.symbol_name()?, start)?,
-            _ => match &*cursor.symbol_name()? {
+            _ => match if self.table.syntax.names_are_words { cursor.run(b",()") } else { cursor.word() } {
                 b"." => self.here(),
                 b"$" if self.x86.is_intel() => self.here(),
                 name if let Some(value) = self.x86.reserved_value(name) => {
@@ -179,7 +208,7 @@ impl Assembler<'_> {
     }
 
     /// The value of the name at the offset `start`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn symbol_value(&mut self, name: &[u8], start: usize) -> Read<Value> {
         let id = if is_numbered_reference(name) {
             self.numbered_label(name, start)?
@@ -187,7 +216,7 @@ impl Assembler<'_> {
             self.symbol(name, start)
         };
         let symbol = &mut self.symbols[id];
-        symbol.is_used = true;
+        (symbol.is_used, self.recent.has_context) = (true, true);
         match symbol.definition {
             Definition::Constant(number) => Ok(Value::number(number)),
             Definition::Register(_) => Err(Fault::at(
@@ -204,6 +233,7 @@ impl Assembler<'_> {
     }
 
     pub(crate) fn here(&mut self) -> Value {
+        self.recent.has_context = true;
         match self.sections.absolute_counter() {
             Some(offset) => Value::number(offset),
             None => Value::symbol(self.symbols.unnamed(Definition::Label(self.sections.position()))),

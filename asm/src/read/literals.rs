@@ -4,12 +4,27 @@ use memchr::memchr3;
 
 use super::cursor::{Cursor, Fault, Read, lossy};
 
+/// The value of each byte as a hexadecimal digit, or more than any digit.
+const DIGITS: [u8; 256] = {
+    let (mut digits, mut byte) = ([u8::MAX; 256], 0u8);
+    while byte.is_ascii() {
+        if let Some(digit) = (byte as char).to_digit(16) {
+            digits[byte as usize] = digit as u8;
+        }
+        byte += 1;
+    }
+    digits
+};
+
 impl Cursor<'_> {
     /// A number that starts with a digit or one of the table's prefixes; `None` if none starts here.
     #[inline]
     pub(crate) fn integer(&mut self) -> Read<Option<u128>> {
-        let start = self.at;
+        if let Some(number) = self.plain_integer() {
+            return Ok(Some(number.into()));
+        }
         let (prefix, base) = match (self.ahead(0), self.ahead(1)) {
+            (first, _) if !self.lexicon.may_start_number(first) => return Ok(None),
             (b'0', b'x' | b'X') => (2, 16),
             (b'0', b'b' | b'B') if matches!(self.ahead(2), b'0' | b'1') => (2, 2),
             (b'1'..=b'9', _) => (0, 10),
@@ -20,18 +35,28 @@ impl Cursor<'_> {
             },
         };
         self.at += prefix;
-        // Up to 12 digits of any base cannot overflow, so most numbers need no check.
-        let mut value = 0u64;
-        let last = self.at + 12;
-        while let Some(digit) = char::from(self.ahead(0)).to_digit(base).filter(|_| self.at < last) {
-            value = value * u64::from(base) + u64::from(digit);
-            self.at += 1;
+        self.any_integer(self.at - prefix, base)
+    }
+
+    /// Takes a number if it is of the usual kind: decimal or `0x`, and too short to overflow.
+    #[inline(always)]
+    pub(super) fn plain_integer(&mut self) -> Option<u64> {
+        let (first, base) = match (self.ahead(0), self.ahead(1)) {
+            (b'0', b'x') => (2, 16),
+            (b'0', b'0'..=b'9') => return None,
+            (b'0'..=b'9', _) => (0, 10),
+            _ => return None,
+        };
+        let (mut value, mut length) = (0u64, first);
+        while let Some(digit) = Some(DIGITS[usize::from(self.ahead(length))]).filter(|&digit| digit < base) {
+            value = value.wrapping_mul(base.into()).wrapping_add(digit.into());
+            length += 1;
         }
-        if self.at > start + prefix && !self.lexicon.is_name_byte(self.ahead(0)) {
-            return Ok(Some(value.into()));
+        if !(1..=16).contains(&(length - first)) || self.lexicon.is_name_byte(self.ahead(length)) {
+            return None;
         }
-        self.at = start + prefix;
-        self.long_integer(start, base)
+        self.at += length;
+        Some(value)
     }
 
     fn declared_prefix(&self) -> Option<(usize, u32)> {
@@ -47,8 +72,7 @@ impl Cursor<'_> {
             .map(|(prefix, base)| (prefix.len(), *base))
     }
 
-    #[cold]
-    fn long_integer(&mut self, start: usize, base: u32) -> Read<Option<u128>> {
+    fn any_integer(&mut self, start: usize, base: u32) -> Read<Option<u128>> {
         let lexicon = self.lexicon;
         let word = lossy(self.take_while(|byte| lexicon.is_name_byte(byte)));
         let whole = &self.text[start..self.at];
@@ -147,5 +171,5 @@ impl Cursor<'_> {
 
 /// Whether a word is like `1f` or `2b`.
 pub(super) fn is_numbered_reference(word: &[u8]) -> bool {
-    matches!(word, [digits @ .., b'f' | b'b'] if !digits.is_empty() && digits.iter().all(u8::is_ascii_digit))
+    matches!(word, [b'0'..=b'9', digits @ .., b'f' | b'b'] if digits.iter().all(u8::is_ascii_digit))
 }

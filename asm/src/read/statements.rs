@@ -7,12 +7,23 @@ use s1_source::{Diagnostic, SourceFile, nearest};
 use super::cursor::{Cursor, Fault, Read, lossy};
 use super::inputs::{Expansion, Origin};
 use super::labels::stray_character;
+use super::recent::Recall;
 use crate::assembler::Assembler;
 use crate::directives::Assignment;
 use crate::symbols::Definition;
 
+/// In a shorter file, remembering lines would cost more than it saves.
+const LONG_FILE_BYTES: usize = 1 << 16;
+
 impl Assembler<'_> {
     pub(crate) fn read_file(&mut self, file: Rc<SourceFile>, caller: Option<Origin>) {
+        if self.is_x86()
+            && self.listing.is_none()
+            && !self.x86.has_aliases
+            && file.bytes().len() >= LONG_FILE_BYTES
+        {
+            self.recent.start();
+        }
         self.inputs.enter(file.clone(), None, caller);
         self.read_text(file.bytes());
         self.inputs.leave();
@@ -54,11 +65,18 @@ impl Assembler<'_> {
     fn read_text(&mut self, text: &[u8]) {
         let mut cursor = Cursor { text, at: 0, lexicon: self.lexicon };
         while cursor.at < text.len() && self.inputs.unwinds_to.is_none() {
-            let start = cursor.at;
+            let (start, recall) = (cursor.at, self.recall_line(&mut cursor));
+            if let Recall::Done = recall {
+                continue;
+            }
             let listed = self.listing.is_some().then(|| self.start_listing(&cursor));
             if let Err(fault) = self.statement(&mut cursor).and_then(|()| cursor.end_statement()) {
                 self.recover(fault, &mut cursor);
+            } else if let Recall::Unknown(miss) = &recall {
+                self.remember_line(miss, &cursor);
             }
+            // What a macro or an included file did last says nothing of the line that called it.
+            self.recent.product = None;
             if self.sections.is_reserving {
                 self.count_reserved_bytes();
             }
@@ -85,10 +103,11 @@ impl Assembler<'_> {
     }
 
     pub(crate) fn warn(&mut self, message: impl Into<String>) {
+        self.recent.has_context = true;
         self.inputs.report(self.inputs.statement, Diagnostic::warning(message));
     }
 
-    #[inline]
+    #[inline(always)]
     fn statement(&mut self, cursor: &mut Cursor) -> Read<()> {
         loop {
             let start = cursor.mark();
@@ -100,7 +119,11 @@ impl Assembler<'_> {
             match cursor.peek() {
                 b':' => {
                     cursor.at += 1;
+                    self.recent.has_context = true;
                     self.define_label(word, start)?;
+                    if cursor.ahead(0) == b'\n' {
+                        return Ok(());
+                    }
                 }
                 b'=' => {
                     cursor.at += 1;
@@ -112,7 +135,7 @@ impl Assembler<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn operation<'t>(&mut self, word: &'t [u8], start: usize, cursor: &mut Cursor<'t>) -> Read<()> {
         if word[0] == b'.'
             && let Some(directive) = self.directives.find(word)
@@ -141,6 +164,7 @@ impl Assembler<'_> {
             || !self.table.syntax.case_sensitive && word.eq_ignore_ascii_case(keyword.as_bytes())
     }
 
+    #[inline(never)]
     fn statement_without_word(&mut self, cursor: &mut Cursor) -> Read<()> {
         let start = cursor.at;
         match cursor.ahead(0) {
@@ -154,6 +178,7 @@ impl Assembler<'_> {
             b'{' if self.is_x86() => self.x86_instruction(&[], start, cursor),
             b'"' => {
                 let name = cursor.symbol_name()?;
+                self.recent.has_context = true;
                 if cursor.eat(b'=') {
                     return self.assign(&name, start, Assignment::Variable, cursor);
                 }

@@ -22,6 +22,7 @@ pub(crate) const DIRECTIVES: &Listed = &[
 
 impl Assembler<'_> {
     fn use_syntax(&mut self, cursor: &mut Cursor, syntax: X86Syntax) -> Read<()> {
+        self.recent.forget();
         self.x86.syntax = syntax;
         self.x86.has_bare_registers = !cursor.eat_word("prefix") && cursor.eat_word("noprefix");
         Ok(())

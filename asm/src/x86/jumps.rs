@@ -9,11 +9,12 @@ use crate::assembler::Assembler;
 use crate::evaluate::Evaluated;
 use crate::layout::Site;
 use crate::relocate::Contents;
-use crate::sections::{Position, SectionId};
-use crate::symbols::{Binding, SymbolId};
+use crate::sections::{FragmentKind, Position, SectionId};
+use crate::symbols::{Binding, Definition, SymbolId};
 use crate::value::Value;
 
 const SHORT_SIZE: u64 = 2;
+const UNKNOWN_WAY: (i8, i16) = (i8::MIN, 0);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Jump {
@@ -22,19 +23,21 @@ pub(crate) struct Jump {
     /// The long opcode comes after `0f`.
     is_escaped: bool,
     names_plt: bool,
+    /// Where the target is from here, once a pass has found it nearby: the fragments and known bytes up to it.
+    way: (i8, i16),
 }
 
 impl Jump {
     pub(super) fn new(short: &Form, long: &Form, names_plt: bool) -> Encoded<Jump> {
         match (short.map, &short.opcode[..], long.map, &long.opcode[..], long.slots[0].bytes) {
             (0, &[short_opcode], map @ 0..2, &[long_opcode], 4) => {
-                Ok(Jump { short_opcode, long_opcode, is_escaped: map == 1, names_plt })
+                Ok(Jump { short_opcode, long_opcode, is_escaped: map == 1, names_plt, way: UNKNOWN_WAY })
             }
             _ => Err("the table's two forms of this branch are not a short jump and a near one"),
         }
     }
 
-    fn long_size(self) -> u64 {
+    pub(crate) fn long_size(self) -> u64 {
         5 + u64::from(self.is_escaped)
     }
 }
@@ -70,9 +73,46 @@ impl Assembler<'_> {
         (home == section && self.is_final(symbol, jump)).then_some((offset, position))
     }
 
-    #[inline]
+    /// Like [`landing`](Self::landing), but remembers the way, since every pass asks again.
+    #[inline(always)]
+    fn landing_from(&mut self, jump: Jump, target: Value, site: Site) -> Option<(i64, Option<Position>)> {
+        let start = self.sections[site.stream].fragments[site.index].offset;
+        if jump.way == UNKNOWN_WAY {
+            return self.find_way(jump, target, site, start);
+        }
+        let fragments = (site.index as u32).wrapping_add_signed(jump.way.0.into());
+        let position =
+            Position { stream: site.stream, fragments, offset: start.wrapping_add_signed(jump.way.1.into()) };
+        Some((self.sections.byte_offset(position) as i64, Some(position)))
+    }
+
+    #[inline(never)]
+    fn find_way(
+        &mut self,
+        mut jump: Jump,
+        target: Value,
+        site: Site,
+        start: u64,
+    ) -> Option<(i64, Option<Position>)> {
+        let (offset, position) = self.landing(jump, target, site.section)?;
+        let is_exact =
+            |to: &Position| to.stream == site.stream && target.addend == 0 && target.minus.is_none();
+        let is_label =
+            target.plus.is_some_and(|symbol| matches!(self.symbols[symbol].definition, Definition::Label(_)));
+        let way = position.filter(|to| is_label && is_exact(to)).and_then(|to| {
+            Some((
+                i8::try_from(i64::from(to.fragments) - site.index as i64).ok()?,
+                i16::try_from(to.offset as i64 - start as i64).ok()?,
+            ))
+        });
+        jump.way = way.unwrap_or(UNKNOWN_WAY);
+        self.sections[site.stream].fragments[site.index].kind = FragmentKind::Jump(jump);
+        Some((offset, position))
+    }
+
+    #[inline(always)]
     pub(crate) fn jump_size(
-        &self,
+        &mut self,
         jump: Jump,
         target: Value,
         site: Site,
@@ -82,7 +122,7 @@ impl Assembler<'_> {
         if old_size > SHORT_SIZE || old_size == SHORT_SIZE && !may_grow {
             return old_size;
         }
-        let Some((mut offset, position)) = self.landing(jump, target, site.section) else {
+        let Some((mut offset, position)) = self.landing_from(jump, target, site) else {
             return jump.long_size();
         };
         if !may_grow {

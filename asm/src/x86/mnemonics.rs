@@ -1,9 +1,9 @@
 //! From a word as it is written to the forms that it can mean, worked out once for each word.
 
-use rustc_hash::FxHashMap;
 use s1_targets::engine::x86::{Class, Flag, Form, Rows};
 
 use super::instruction::MAX_OPERANDS;
+use crate::names::WordMap;
 use crate::options::X86Syntax;
 
 pub(super) type Classes = [Class; MAX_OPERANDS];
@@ -26,7 +26,7 @@ pub(super) struct Mnemonic {
 pub(super) struct Mnemonics<'a> {
     pub(super) rows: &'a Rows,
     /// For AT&T syntax and for Intel's.
-    by_word: [FxHashMap<Box<[u8]>, MnemonicId>; 2],
+    by_word: [WordMap<MnemonicId>; 2],
     all: Vec<Mnemonic>,
 }
 
@@ -38,12 +38,12 @@ pub(super) fn all_meet(these: &Classes, those: &Classes) -> bool {
 
 impl<'a> Mnemonics<'a> {
     pub(super) fn new(rows: &'a Rows) -> Mnemonics<'a> {
-        Mnemonics { rows, by_word: Default::default(), all: Vec::new() }
+        Mnemonics { rows, by_word: [WordMap::new(), WordMap::new()], all: Vec::new() }
     }
 
     #[inline]
     pub(super) fn find(&mut self, word: &[u8], syntax: X86Syntax) -> Option<MnemonicId> {
-        self.by_word[syntax as usize].get(word).copied().or_else(|| self.add(word, syntax))
+        self.by_word[syntax as usize].get(word).or_else(|| self.add(word, syntax))
     }
 
     pub(super) fn get(&self, id: MnemonicId) -> &Mnemonic {
@@ -79,7 +79,7 @@ impl<'a> Mnemonics<'a> {
         let is_reversed = !is_intel && !forms.iter().any(|form| form.has(Flag::Ordered));
         let is_suffixed = forms[0].mnemonic.len() < word.len();
         self.all.push(Mnemonic { forms, classes, has_rival, is_reversed, is_suffixed });
-        self.by_word[syntax as usize].insert(word.into(), id);
+        self.by_word[syntax as usize].insert(word, id);
         Some(id)
     }
 }

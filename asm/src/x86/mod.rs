@@ -42,7 +42,7 @@ pub(crate) struct State<'a> {
     /// Registers need no `%`.
     has_bare_registers: bool,
     /// Some symbol stands for a register.
-    has_aliases: bool,
+    pub(crate) has_aliases: bool,
     /// The `@GOTPCREL` or the like in the expression being read.
     suffix: Option<Suffix>,
 }

@@ -9,7 +9,7 @@ use super::mnemonics::{Mnemonic, MnemonicId};
 use super::relocations::Suffix;
 use super::select::Selected;
 use crate::assembler::Assembler;
-use crate::read::{Cursor, Fault, Read, lossy};
+use crate::read::{Cursor, Fault, Product, Read, lossy};
 use crate::sections::FragmentKind;
 
 /// A prefix that suits only some forms: those with the flag that its own row has.
@@ -59,6 +59,7 @@ impl Assembler<'_> {
         let first = &instruction.operands[0];
         instruction.has_local_target = first.class.meets(Class::TARGET) && self.is_local_target(first.value);
         self.note_instruction();
+        self.recent.product = Some(Product::Instruction);
 
         let Some(mnemonics) = &self.x86.mnemonics else { return Ok(()) };
         let Some(Selected { form, further, is_ambiguous }) = mnemonics.get(id).select(&instruction) else {

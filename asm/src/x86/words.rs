@@ -5,6 +5,7 @@ use s1_targets::engine::x86::{Bank, Register};
 
 use super::State;
 use crate::assembler::Assembler;
+use crate::names::packed;
 use crate::read::{Cursor, Fault, Read, lossy};
 use crate::symbols::Definition;
 use crate::value::Operator;
@@ -53,8 +54,9 @@ const KEYWORDS: [(&str, Word); 26] = [
 #[derive(Default)]
 pub(super) struct Words(FxHashMap<u64, Word>);
 
+#[inline(always)]
 fn key(word: &[u8]) -> u64 {
-    word.iter().fold(0, |key, &byte| key << 8 | u64::from(byte | 0x20))
+    packed(word).map_or(0, |bytes| bytes | u64::from_ne_bytes([b' '; 8]))
 }
 
 impl Words {
@@ -67,9 +69,9 @@ impl Words {
         Words(words)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn find(&self, word: &[u8]) -> Option<Word> {
-        if word.len() < 8 { self.0.get(&key(word)).copied() } else { None }
+        self.0.get(&key(word)).copied()
     }
 }
 
@@ -152,7 +154,10 @@ impl Assembler<'_> {
     /// The register on the right of an assignment, if that is what is there.
     pub(crate) fn register_alias(&mut self, cursor: &mut Cursor) -> Read<Option<Register>> {
         let register = if self.is_x86() { self.x86_register(cursor)? } else { None };
-        self.x86.has_aliases |= register.is_some();
+        if register.is_some() {
+            self.x86.has_aliases = true;
+            self.recent.stop();
+        }
         Ok(register)
     }
 

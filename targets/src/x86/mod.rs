@@ -8,9 +8,11 @@ mod operands;
 mod register;
 mod row;
 
+use std::hash::BuildHasher;
 use std::ops::Range;
 use std::sync::Arc;
 
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use s1_source::{Diagnostic, Diagnostics, SourceFile, Span};
 
 pub use form::{Class, Flag, Form, Immediate, Role, Scheme, Slot};
@@ -41,6 +43,8 @@ pub struct Rows {
     families: Vec<Family>,
     mnemonics: String,
     entries: Vec<Entry>,
+    /// Of each entry's mnemonic, kept apart so that a search passes over them quickly.
+    signs: Vec<u16>,
     errors: Vec<(Span, String)>,
 }
 
@@ -50,14 +54,28 @@ fn place(whole: &str, part: &str) -> Range<usize> {
     start..start + part.len()
 }
 
+fn sign(mnemonic: &[u8]) -> u16 {
+    FxBuildHasher.hash_one(mnemonic) as u16
+}
+
+fn without_comment(line: &str) -> &str {
+    line.as_bytes().windows(2).position(|pair| pair == b"//").map_or(line, |start| &line[..start])
+}
+
 impl Rows {
     /// Finds the mnemonics in the rows, which start at the offset `start` of the file's `text`.
     pub(crate) fn index(file: &Arc<SourceFile>, text: &str, start: usize) -> Rows {
         let (families, entries, errors) = (Vec::new(), Vec::with_capacity(4096), Vec::new());
-        let mut rows =
-            Rows { file: file.clone(), families, mnemonics: String::with_capacity(1 << 15), entries, errors };
+        let mut rows = Rows {
+            file: file.clone(),
+            families,
+            mnemonics: String::with_capacity(1 << 15),
+            entries,
+            signs: Vec::new(),
+            errors,
+        };
         for line in text[start.min(text.len())..].lines() {
-            let line = line.split("//").next().unwrap_or_default().trim_ascii();
+            let line = without_comment(line).trim_ascii();
             let Some(first) = line.split_ascii_whitespace().next() else { continue };
             let row = place(text, line);
             let outcome = match first {
@@ -106,6 +124,7 @@ impl Rows {
                 row: row.start as u32..row.end as u32,
                 members,
             });
+            self.signs.push(sign(&self.mnemonics.as_bytes()[at as usize..]));
             let is_within_limit = self.entries.len() <= MAX_MNEMONICS;
             return if is_within_limit {
                 Ok(())
@@ -143,10 +162,12 @@ impl Rows {
 
     /// The forms of a mnemonic without a suffix, in the order in which they are tried.
     pub fn named(&self, mnemonic: &[u8]) -> impl Iterator<Item = Form> {
-        let is_it = move |entry: &&Entry| {
-            entry.name.len() == mnemonic.len() && self.name(entry).as_bytes() == mnemonic
-        };
-        self.entries.iter().filter(is_it).flat_map(|entry| self.parse(entry).unwrap_or_default())
+        let sign = sign(mnemonic);
+        let similar = self.signs.iter().zip(&self.entries).filter(move |(known, _)| **known == sign);
+        similar
+            .map(|(_, entry)| entry)
+            .filter(move |entry| self.name(entry).as_bytes() == mnemonic)
+            .flat_map(|entry| self.parse(entry).unwrap_or_default())
     }
 
     pub fn all(&self) -> impl Iterator<Item = Form> {
@@ -160,7 +181,7 @@ impl Rows {
     /// Parses every row, and looks for those that an earlier one hides.
     pub(crate) fn check(&self) -> Diagnostics {
         let mut errors = self.errors.clone();
-        let mut earlier: rustc_hash::FxHashMap<&str, Vec<Form>> = Default::default();
+        let mut earlier: FxHashMap<&str, Vec<Form>> = Default::default();
         for entry in &self.entries {
             let span = Span::new(entry.row.start as usize, entry.row.end as usize);
             let rivals = earlier.entry(self.name(entry)).or_default();
