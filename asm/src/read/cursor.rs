@@ -125,24 +125,29 @@ impl<'t> Cursor<'t> {
         self.text.get(self.at + distance).copied().unwrap_or(b'\n')
     }
 
-    /// The next byte after blanks and block comments, which it skips.
+    /// The next byte after blanks and block comments, which it skips. As in GNU as, a comment of several
+    /// lines is a line end.
     #[inline(always)]
     pub(crate) fn peek(&mut self) -> u8 {
         loop {
             let Some(&byte) = self.text.get(self.at) else { return b'\n' };
             match byte {
                 _ if !self.lexicon.is(byte, BLANK | SLASH) => return byte,
-                b'/' if !self.skip_block_comment() => return byte,
-                b'/' => {}
+                b'/' => match self.block_comment() {
+                    None => return byte,
+                    Some(comment) if comment.contains(&b'\n') => return b'\n',
+                    Some(comment) => self.at += comment.len(),
+                },
                 _ => self.at += 1,
             }
         }
     }
 
+    /// The whole of the block comment that starts here, if one does and is closed.
     #[cold]
-    fn skip_block_comment(&mut self) -> bool {
-        let length = self.rest().strip_prefix(b"/*").and_then(|comment| memmem::find(comment, b"*/"));
-        length.map(|length| self.at += length + 4).is_some()
+    fn block_comment(&self) -> Option<&'t [u8]> {
+        let length = memmem::find(self.rest().strip_prefix(b"/*")?, b"*/")?;
+        Some(&self.rest()[..length + 4])
     }
 
     /// Where the next token starts.
@@ -242,7 +247,8 @@ impl<'t> Cursor<'t> {
                 self.skip_line();
             }
         }
-        self.at = self.text.len().min(self.at + 1);
+        let length = if self.ahead(0) == b'/' { self.block_comment().map_or(1, <[u8]>::len) } else { 1 };
+        self.at = self.text.len().min(self.at + length);
         Ok(())
     }
 

@@ -7,8 +7,8 @@
     jmp 0x1234
     ret
     nop; nop
-    .byte 1 /* a comment that
-    goes on */ , 2
+    nop /* a comment that
+    goes on */ nop
     # So that each line above has enough text after it to be looked up as a whole.
 .endm
     .file 1 "a.c"
