@@ -71,7 +71,7 @@ impl Assembler<'_> {
                 row.chunks(unit_bytes).map(|unit| self.unit_in_hex(unit)).collect::<Vec<_>>().join(" ")
             });
             let address = section.address.unwrap_or(0) + offset;
-            let marks = "+".repeat(entry.depth);
+            let marks = format!("{:1}", "+".repeat(entry.depth));
             let mut lines = entry.text.split('\n');
             let (code, text) = (rows.next().unwrap_or_default(), lines.next().unwrap_or_default());
             let first = format!("{:5} {address:04x}  {code:CODE_COLUMN_WIDTH$} {marks} {text}", entry.line);

@@ -14,7 +14,7 @@ use s1_source::{Diagnostic, Diagnostics, Severity};
 use self::arguments::{Command, Request};
 use crate::output::{self, Mode};
 use crate::report::{self, Failure};
-use crate::response_file;
+use crate::{make_rule, response_file};
 
 /// Configure scripts look for "GNU" in this.
 const VERSION: &str = concat!("s1ld ", env!("CARGO_PKG_VERSION"), " (compatible with GNU linkers)\n");
@@ -65,28 +65,10 @@ fn finish(command: &Command, report: &Report) -> Result<(), Failure> {
         output::write(path, map.as_bytes(), Mode::Data)?;
     }
     if let Some(path) = &command.dependency_file {
-        output::write(path, &make_rule(&command.output, report), Mode::Data)?;
+        output::write(path, &make_rule::text(&command.output, &report.files_read), Mode::Data)?;
     }
     let traced =
         report.files_read.iter().filter(|_| command.traces).map(|path| format!("{}\n", path.display()));
     let text = traced.collect::<String>() + &report.listing;
     if text.is_empty() { Ok(()) } else { output::print(&text) }
-}
-
-/// A rule for make that says what the output depends on, and an empty one for each of those files.
-fn make_rule(target: &Path, report: &Report) -> Vec<u8> {
-    let escape = |path: &Path| -> Vec<u8> {
-        let escaped = |&byte: &u8| match byte {
-            b'$' => vec![b'$', b'$'],
-            b' ' | b'\t' | b'#' | b':' => vec![b'\\', byte],
-            b'\n' => vec![b'?'],
-            _ => vec![byte],
-        };
-        path.as_os_str().as_encoded_bytes().iter().flat_map(escaped).collect()
-    };
-    let mut seen = std::collections::HashSet::new();
-    let files: Vec<Vec<u8>> =
-        report.files_read.iter().filter(|path| seen.insert(*path)).map(|path| escape(path)).collect();
-    [&escape(target)[..], b": ", &files.join(&b" \\\n  "[..]), b"\n\n", &files.join(&b":\n\n"[..]), b":\n"]
-        .concat()
 }

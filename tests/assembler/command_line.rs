@@ -193,7 +193,8 @@ fn sources_and_tables_are_read_as_people_save_them() {
     let utf16 = |text: &str, bytes: fn(u16) -> [u8; 2]| {
         format!("\u{feff}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
     };
-    let savings: [&dyn Fn(&str) -> Vec<u8>; 7] = [
+    type Saving<'s> = &'s dyn Fn(&str) -> Vec<u8>;
+    let savings: [Saving; 7] = [
         &|text| format!("\u{feff}{text}").into(),
         &|text| text.replace('\n', "\r\n").into(),
         &|text| text.replace('\n', "\r").into(),

@@ -113,7 +113,8 @@ impl Maker<'_> {
         };
         let suffix =
             form.suffix.filter(|_| wants_suffix).map_or(String::new(), |letter| char::from(letter).into());
-        let scheme = ["", "{vex} ", "{evex} "][if self.turn % 3 == 0 { form.scheme as usize } else { 0 }];
+        let scheme =
+            ["", "{vex} ", "{evex} "][if self.turn.is_multiple_of(3) { form.scheme as usize } else { 0 }];
         format!("{scheme}{}{suffix} {}", form.mnemonic, operands.join(", "))
     }
 

@@ -22,7 +22,7 @@ use objects::{Facts, assert_same, facts, hex};
 use support::{Scratch, files_in};
 
 fn main() {
-    let suites: [(&str, fn(&Path)); 2] = [("gnu", compare_with_gnu), ("golden", check_expectations)];
+    let suites = [("gnu", compare_with_gnu as fn(&Path)), ("golden", check_expectations)];
     let trials = suites.into_iter().flat_map(|(folder, check)| {
         files_in(&format!("tests/assembly/{folder}"), "s").into_iter().map(move |path| {
             Trial::test(format!("{folder}::{}", path.file_stem().unwrap().display()), move || {

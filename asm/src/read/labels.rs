@@ -103,6 +103,8 @@ impl Assembler<'_> {
     }
 
     pub(crate) fn check_symbols_are_defined(&mut self) {
+        // Compilers never write `.extern`, and always write `.file`.
+        let needs_no_declaration = self.table.syntax.undefined_is_external || !self.symbols.files.is_empty();
         let mut suggestions = 0;
         for id in self.symbols.ids() {
             let symbol = self.symbols[id];
@@ -114,10 +116,7 @@ impl Assembler<'_> {
                 Diagnostic::error(format!("there is no label `{}` below this line", &name[..name.len() - 1]))
             } else if let Some(stray) = stray_character(&name) {
                 Diagnostic::error(format!("`{name}` is not defined")).note(format!("the name holds {stray}"))
-            } else if self.table.syntax.undefined_is_external
-                || symbol.is_external
-                || symbol.binding != Binding::Unstated
-            {
+            } else if needs_no_declaration || symbol.is_external || symbol.binding != Binding::Unstated {
                 continue;
             } else {
                 suggestions += 1;

@@ -79,7 +79,7 @@ fn choices(reading: &Reading) -> &'static [&'static str] {
 fn number(value: i64) -> String {
     match value {
         -9..=9 => value.to_string(),
-        ..0 => format!("-{:#x}", value.unsigned_abs()),
+        ..-9 => format!("-{:#x}", value.unsigned_abs()),
         _ => format!("{value:#x}"),
     }
 }

@@ -1,0 +1,4 @@
+        .global count
+        .data
+        .word 9
+count:  .word 2
