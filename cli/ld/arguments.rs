@@ -28,8 +28,7 @@ pub(super) struct Command {
     pub(super) output: PathBuf,
     pub(super) map: Option<PathBuf>,
     pub(super) dependency_file: Option<PathBuf>,
-    /// Zero is one for each core.
-    pub(super) threads: usize,
+    pub(super) threads: Option<usize>,
     pub(super) fatal_warnings: bool,
     pub(super) hides_warnings: bool,
     pub(super) traces: bool,
@@ -78,7 +77,7 @@ pub(super) fn parse(arguments: Vec<OsString>, stands_in: bool) -> Result<Command
         output: "a.out".into(),
         map: None,
         dependency_file: None,
-        threads: 0,
+        threads: None,
         fatal_warnings: false,
         hides_warnings: false,
         traces: false,

@@ -165,7 +165,7 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("no-fatal-warnings",          Switch(|c| c.fatal_warnings = false)),
     ("w no-warnings",              Switch(|c| c.hides_warnings = true)),
     ("threads thread-count",       Value(threads)),
-    ("no-threads",                 Switch(|c| c.threads = 1)),
+    ("no-threads",                 Switch(|c| c.threads = Some(1))),
     ("help",                       Switch(|c| c.request = Request::Help)),
     ("version",                    Switch(|c| c.request = Request::Version)),
     ("v V",                        Switch(|c| c.request = Request::VersionAndLink)),
@@ -220,8 +220,7 @@ fn choose<T: Copy>(value: &OsStr, choices: &[(&str, T)]) -> Result<T, String> {
 
 fn threads(command: &mut Command, count: &OsStr) -> Outcome {
     let count = number(&text(count)?).ok().filter(|count| (1..=1024).contains(count));
-    command.threads = count.ok_or("the number of threads must be from 1 to 1024")? as usize;
-    Ok(())
+    set(&mut command.threads, count.ok_or("the number of threads must be from 1 to 1024")? as usize)
 }
 
 fn section_start(command: &mut Command, assignment: &str) -> Outcome {

@@ -7,6 +7,7 @@ mod sink;
 
 use std::ffi::OsString;
 use std::path::Path;
+use std::thread;
 
 use s1_link::Report;
 use s1_source::{Diagnostic, Diagnostics, Severity};
@@ -15,6 +16,9 @@ use self::arguments::{Command, Request};
 use crate::output::{self, Mode};
 use crate::report::{self, Failure};
 use crate::{make_rule, response_file};
+
+/// Each thread takes time to start, and writes to one file go one at a time.
+const MOST_THREADS_BY_DEFAULT: usize = 16;
 
 /// Configure scripts look for "GNU" in this.
 const VERSION: &str = concat!("s1ld ", env!("CARGO_PKG_VERSION"), " (compatible with GNU linkers)\n");
@@ -41,8 +45,10 @@ pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure>
 }
 
 fn link(command: &Command) -> Result<(), Failure> {
+    let cores = || thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS_BY_DEFAULT);
+    let threads = command.threads.unwrap_or_else(cores);
     // If no thread can be started, the work is done on this one.
-    let _ = rayon::ThreadPoolBuilder::new().num_threads(command.threads).use_current_thread().build_global();
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
     sink::link_to(&command.options, &command.output, &|report| finish(command, report))
 }
 

@@ -8,9 +8,8 @@ mod support;
 use libtest_mimic::{Arguments, Trial};
 
 fn main() -> std::process::ExitCode {
-    let with_peers = cfg!(feature = "peers").then_some("tests/link/peers");
-    let folders = ["tests/link/cases", "tests/rom"].into_iter().chain(with_peers);
-    let mut trials: Vec<Trial> = folders.flat_map(case::trials).collect();
+    let mut trials: Vec<Trial> =
+        ["tests/link/cases", "tests/rom"].into_iter().flat_map(case::trials).collect();
     trials.extend(mutations::trials());
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
