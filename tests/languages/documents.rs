@@ -28,6 +28,8 @@ pub fn trials() -> Vec<Trial> {
         "docs/disassembler.md",
         "docs/emulator.md",
         "docs/formats.md",
+        "docs/linker.md",
+        "docs/rom.md",
         "docs/x86-64.md",
     ];
     let pages = files_in("docs/languages", "md").into_iter().chain(others.map(repository));
