@@ -117,6 +117,9 @@ impl<'a> Assembler<'a> {
 
         self.define_section_names();
         self.check_symbols_are_defined();
+        if !self.is_x86() {
+            self.check_symbols_are_readable();
+        }
         self.inherit_types();
         self.lay_out();
         self.inputs.stop_if_abandoned()?;

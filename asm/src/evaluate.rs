@@ -1,6 +1,6 @@
 //! Works out a value against the layout: to a number, or to what the linker has to add.
 
-use s1_targets::engine::{Step, run_steps};
+use s1_targets::engine::{Step, needs_address, run_steps};
 
 use crate::assembler::Assembler;
 use crate::limits;
@@ -46,7 +46,7 @@ impl Resolved {
     }
 
     fn then(mut self, steps: &[Step]) -> Evaluated<Resolved> {
-        match self.constant().filter(|_| !steps.contains(&Step::SubtractHere)) {
+        match self.constant().filter(|_| !needs_address(steps)) {
             Some(number) => {
                 run_steps(steps, number, 0).map(Resolved::number).map_err(|misfit| misfit.to_string())
             }

@@ -38,6 +38,9 @@ impl Emulator<'_> {
         let (form, operands) = (fetched.decoded.form, &fetched.decoded.operands);
         form.text(&self.table.machine, operands, |index| match (form.operands[index].1, operands[index]) {
             (OperandKind::Double, bits) => show(bits, 64),
+            (_, address @ 0..) if form.is_target(index) => {
+                self.program.symbolic(address as u64).unwrap_or_else(|| format!("{address:#x}"))
+            }
             (_, small @ ..256) => small.to_string(),
             (_, large) => format!("{large:#x}"),
         })

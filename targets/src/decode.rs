@@ -57,7 +57,7 @@ pub(crate) fn decode_as<'t>(
         let Source::Operand(index) = field.source else { return None };
         let value = field.recipe.recover(bytes, here)?;
         if let OperandKind::Name(set) = form.operands[index].1 {
-            machine.name_set(set).name_of(value)?;
+            machine.name_set(set).spell(value)?;
         }
         if *operands[index].get_or_insert(value) != value {
             return None;

@@ -4,8 +4,10 @@ use rustc_hash::FxHashMap;
 use s1_source::Span;
 
 use crate::machine::{Machine, NameSetId};
-use crate::recipe::Recipe;
+use crate::recipe::{Recipe, needs_address};
 use crate::semantics::tree::Block;
+
+const MAX_OUTLINES: usize = 16;
 
 /// One element of an operand pattern.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -91,7 +93,16 @@ impl Form {
             match piece {
                 Piece::Literal(literal) => text += literal,
                 Piece::Space => text.push(' '),
-                Piece::Operand(index) => text += &operand(*index),
+                Piece::Operand(index) => {
+                    let spelled = operand(*index);
+                    // `+ {x}` also matches `- 4`, which reads better than `+ -4`.
+                    match (text.trim_end().strip_suffix('+'), spelled.strip_prefix('-')) {
+                        (Some(before), Some(size)) if self.operands[*index].1 == OperandKind::Value => {
+                            text = format!("{before}-{}{size}", &text[before.len() + 1..])
+                        }
+                        _ => text += &spelled,
+                    }
+                }
             }
         }
         text
@@ -114,10 +125,31 @@ impl Form {
     ) -> String {
         self.spell(|index| match self.operands[index].1 {
             OperandKind::Name(set) => {
-                machine.name_set(set).name_of(operands[index]).unwrap_or("?").to_owned()
+                machine.name_set(set).spell(operands[index]).unwrap_or("?".into()).into()
             }
             _ => value(index),
         })
+    }
+
+    /// Whether the operand of this index counts from the instruction, or the semantics may jump to it.
+    pub fn is_target(&self, operand: usize) -> bool {
+        let counts =
+            |field: &Field| field.source == Source::Operand(operand) && needs_address(&field.recipe.steps);
+        self.fields.iter().any(counts) || self.semantics.as_ref().is_some_and(|block| block.jumps_to(operand))
+    }
+
+    /// Whether the pattern has an expression in round brackets of its own.
+    fn brackets_a_value(&self) -> bool {
+        let pieces: Vec<&Piece> = self.pieces().collect();
+        pieces.windows(3).any(|three| {
+            matches!(three, [Piece::Literal(open), Piece::Operand(index), Piece::Literal(close)]
+                if open == "(" && close == ")" && self.operands[*index].1 == OperandKind::Value)
+        })
+    }
+
+    /// The pattern without its gaps.
+    pub fn pieces(&self) -> impl Iterator<Item = &Piece> {
+        self.pattern.iter().filter(|piece| **piece != Piece::Space)
     }
 }
 
@@ -129,6 +161,8 @@ pub struct Forms {
     /// The shortest first, then in the table's order.
     by_mnemonic: FxHashMap<Box<[u8]>, Vec<usize>>,
     case_sensitive: bool,
+    /// Whether `(x)` is an addressing mode of some instruction.
+    pub has_bracket_mode: bool,
 }
 
 impl Forms {
@@ -142,6 +176,7 @@ impl Forms {
         let rank = |form: &Form| (!form.splices.is_empty(), form.bytes.len(), form.span.start());
         let rivals = self.by_mnemonic.entry(key.into_bytes().into()).or_default();
         rivals.insert(rivals.partition_point(|&rival| rank(&self.all[rival]) <= rank(&form)), self.all.len());
+        self.has_bracket_mode |= form.brackets_a_value();
         self.all.push(form);
     }
 
@@ -159,6 +194,23 @@ impl Forms {
     }
 
     pub fn mnemonics(&self) -> impl Iterator<Item = &str> {
-        self.all.iter().filter(|form| !form.is_alias).map(|form| form.mnemonic.as_str())
+        let named = self.all.iter().filter(|form| !form.is_alias && !form.mnemonic.is_empty());
+        named.map(|form| form.mnemonic.as_str())
+    }
+
+    /// A note that shows what a mnemonic accepts.
+    pub fn outlines(&self, mnemonic: &[u8]) -> String {
+        let mut outlines: Vec<String> = Vec::new();
+        for outline in self.of(mnemonic).iter().map(|&index| self.all[index].outline()) {
+            if outlines.contains(&outline) {
+                continue;
+            }
+            if outlines.len() == MAX_OUTLINES {
+                outlines.push("...".to_owned());
+                break;
+            }
+            outlines.push(outline);
+        }
+        format!("the forms are:\n{}", outlines.join("\n"))
     }
 }

@@ -47,7 +47,7 @@ pub mod engine {
     pub use crate::machine::{Machine, NameSet, NameSetId, SpaceId, Stack, StackId, State, StateId};
     pub use crate::matcher::{Capture, Match, best_matches, is_word_byte};
     pub use crate::note::write_note;
-    pub use crate::recipe::{Step, is_relative, run_steps};
+    pub use crate::recipe::{Step, is_relative, needs_address, run_steps};
     pub use crate::syntax::{Module, Operator, Postfix, Syntax};
     pub use crate::target::Table;
 

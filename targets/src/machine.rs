@@ -1,5 +1,7 @@
 //! What a table says of the machine: address spaces, the memory map, registers and state.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 
 /// The order of bytes in a value wider than one.
@@ -108,6 +110,8 @@ pub struct NameSet {
     pub name: String,
     /// The width of each register; `None` for a plain list.
     pub register_bits: Option<u32>,
+    /// An operand is several members, and each sets the bit of its number.
+    pub is_list: bool,
     /// In the table's order. Of several names for one number, the first is printed.
     pub members: Vec<(String, u32)>,
     /// Registers that always read as a constant, by number.
@@ -119,6 +123,28 @@ pub struct NameSet {
 impl NameSet {
     pub fn name_of(&self, number: i64) -> Option<&str> {
         self.members.iter().find(|member| i64::from(member.1) == number).map(|member| member.0.as_str())
+    }
+
+    /// The text of an operand with this value, if it has any.
+    pub fn spell(&self, value: i64) -> Option<Cow<'_, str>> {
+        if !self.is_list {
+            return self.name_of(value).map(Cow::from);
+        }
+        let names = (0..64).filter(|bit| value >> bit & 1 != 0).map(|bit| self.name_of(bit));
+        names
+            .collect::<Option<Vec<_>>>()
+            .filter(|names| !names.is_empty())
+            .map(|names| names.join(", ").into())
+    }
+
+    /// The highest value of an operand.
+    pub(crate) fn max_value(&self) -> i64 {
+        if self.is_list { (1 << self.count()) - 1 } else { i64::from(self.count()) - 1 }
+    }
+
+    /// The number of the register that is the program counter.
+    pub fn counter(&self) -> Option<u32> {
+        self.members.iter().find(|(name, _)| name == "pc").map(|member| member.1)
     }
 
     pub fn number_of(&self, word: &[u8], case_sensitive: bool) -> Option<u32> {

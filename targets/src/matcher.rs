@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use crate::form::{Form, OperandKind, Piece};
-use crate::machine::NameSetId;
+use crate::machine::{NameSet, NameSetId};
 use crate::target::Table;
 
 /// Bounds the backtracking on a long line under a pattern with many adjoining expressions.
@@ -86,7 +86,7 @@ struct Matcher<'a> {
 
 impl Matcher<'_> {
     fn matches(&mut self, pattern: &[Piece], at: usize) -> bool {
-        let at = self.text.len() - self.text[at..].trim_ascii_start().len();
+        let at = self.past_blanks(at);
         let Some((piece, rest)) = pattern.split_first() else { return at == self.text.len() };
         match piece {
             Piece::Space => self.matches(rest, at),
@@ -129,12 +129,46 @@ impl Matcher<'_> {
             let is_name = (self.admits)(OperandKind::Name(set), &text[..end]);
             return is_name.then_some((Capture::Text(at..at + end), at + end));
         }
+        let set = self.table.machine.name_set(set);
+        let (value, end) = if set.is_list { self.list(set, at)? } else { self.member(set, at)? };
+        Some((Capture::Name(value), end))
+    }
+
+    /// The bits of a list such as `r0, r4-r7`, and its end.
+    fn list(&self, set: &NameSet, mut at: usize) -> Option<(u32, usize)> {
+        let member_after = |marks: &[u8], at: usize| {
+            let at = self.past_blanks(at);
+            self.text
+                .get(at)
+                .filter(|mark| marks.contains(mark))
+                .and(self.member(set, self.past_blanks(at + 1)))
+        };
+        let (mut bits, mut next) = (0, Some(self.member(set, at)?));
+        while let Some((first, end)) = next {
+            let last;
+            (last, at) = member_after(b"-", end).unwrap_or((first, end));
+            if last < first {
+                return None;
+            }
+            for number in first..=last {
+                bits |= set.name_of(number.into()).map(|_| 1 << number)?;
+            }
+            next = member_after(b",/", at);
+        }
+        Some((bits, at))
+    }
+
+    fn past_blanks(&self, at: usize) -> usize {
+        self.text.len() - self.text.get(at..).unwrap_or_default().trim_ascii_start().len()
+    }
+
+    /// The number of the name that starts here, and its end.
+    fn member(&self, set: &NameSet, at: usize) -> Option<(u32, usize)> {
+        let text = &self.text[at..];
         // A name may start with a sigil and end with a prime, as `$t0` and `af'` do.
-        let word = 1 + text[1..].iter().take_while(|&&byte| is_word_byte(byte)).count();
+        let word = 1 + text.get(1..)?.iter().take_while(|&&byte| is_word_byte(byte)).count();
         let primed = word + usize::from(text.get(word) == Some(&b'\''));
-        let number =
-            |end| self.table.machine.name_set(set).number_of(&text[..end], self.table.syntax.case_sensitive);
-        Some((Capture::Name(number(primed)?), at + primed))
+        Some((set.number_of(&text[..primed], self.table.syntax.case_sensitive)?, at + primed))
     }
 
     fn expression(&mut self, kind: OperandKind, rest: &[Piece], start: usize) -> bool {

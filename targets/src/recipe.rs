@@ -15,6 +15,8 @@ pub enum Step {
     Negate,
     /// Subtracts the address of the instruction.
     SubtractHere,
+    /// Subtracts the address so far past the instruction's, with only the bits of this mask.
+    SubtractPage(i64, i64),
     /// Divides, and refuses a remainder.
     Divide(i64),
     /// Refuses a value that is not a multiple.
@@ -80,6 +82,7 @@ pub fn run_steps(steps: &[Step], value: i64, here: i64) -> Result<i64, Misfit> {
         Step::Add(amount) => Ok(value.wrapping_add(amount)),
         Step::Negate => Ok(value.wrapping_neg()),
         Step::SubtractHere => Ok(value.wrapping_sub(here)),
+        Step::SubtractPage(ahead, mask) => Ok(value.wrapping_sub(here.wrapping_add(ahead) & mask)),
         Step::Divide(multiple) | Step::Multiple(multiple) if value % multiple != 0 => {
             Err(Misfit::Alignment { value, multiple })
         }
@@ -96,7 +99,13 @@ pub fn run_steps(steps: &[Step], value: i64, here: i64) -> Result<i64, Misfit> {
 #[doc(hidden)]
 pub fn is_relative(steps: &[Step]) -> bool {
     let mut rest = steps.iter().skip_while(|step| matches!(step, Step::Add(_)));
-    rest.next() == Some(&Step::SubtractHere) && !rest.any(|step| *step == Step::SubtractHere)
+    rest.next() == Some(&Step::SubtractHere) && !rest.any(|step| needs_address(&[*step]))
+}
+
+/// Whether the steps depend on where the instruction is.
+#[doc(hidden)]
+pub fn needs_address(steps: &[Step]) -> bool {
+    steps.iter().any(|step| matches!(step, Step::SubtractHere | Step::SubtractPage(..)))
 }
 
 pub(crate) fn sign_extend(value: i64, bits: u32) -> i64 {
@@ -197,6 +206,7 @@ impl Recipe {
                 Step::Add(amount) => value.wrapping_sub(amount),
                 Step::Negate => value.wrapping_neg(),
                 Step::SubtractHere => value.wrapping_add(place),
+                Step::SubtractPage(ahead, mask) => value.wrapping_add(place.wrapping_add(ahead) & mask),
                 Step::Divide(divisor) => value.wrapping_mul(divisor),
                 Step::Check(..) | Step::Multiple(_) => value,
                 Step::ShiftRight(_) | Step::And(_) | Step::SignExtend(_) => return None,

@@ -42,9 +42,18 @@ pub struct Syntax {
     pub case_sensitive: bool,
     /// A keyword that defines the label after it.
     pub label_keyword: Option<String>,
+    /// The marks before and after a label, of which the first may be empty.
+    pub label_marks: Option<(String, String)>,
+    /// An unknown word at the very start of a line is a label.
+    pub labels_start_lines: bool,
+    /// A word that gives the name before it a value.
+    pub equates: Vec<String>,
+    /// Whether some statements are not in the shapes that all targets share.
+    pub has_own_statements: bool,
     /// A name is any run of non-blank characters.
     pub names_are_words: bool,
     pub number_prefixes: Vec<(String, u32)>,
+    pub number_suffixes: Vec<(String, u32)>,
     /// A second spelling of `.`, the current address.
     pub here: Option<u8>,
     /// An undefined name needs no `.extern`.

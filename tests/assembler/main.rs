@@ -7,6 +7,7 @@ mod objects;
 mod support;
 
 mod command_line;
+mod examples;
 mod limits;
 mod mutations;
 mod round_trips;

@@ -53,7 +53,10 @@ fn every_row_survives_the_disassembler() {
             for (original, program) in assembled.take(INSTANCES_OF_A_ROW) {
                 let text = disassemble(&original).unwrap_or_else(|error| panic!("{program}{error}"));
                 assert!(!section(&original, ".text").is_empty(), "{program}gives no bytes");
-                assert!(!text.contains("byte "), "{program}came out as data:\n{text}");
+                assert!(
+                    !text.contains("byte ") && !text.contains(".unit "),
+                    "{program}came out as data:\n{text}"
+                );
                 assert_same(&facts(&original), &facts(&object(&target, &text)));
                 count += 1;
             }

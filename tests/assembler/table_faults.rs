@@ -40,6 +40,27 @@ fn rows_are_checked() {
 }
 
 #[test]
+fn habits_from_other_tools_are_named() {
+    expect(START, "; moves\nnop = 0:8\n", &[(1, "`//`")]);
+    expect(START, "nop = 0:8\n  halt = 1:8\n", &[(2, "second `=`")]);
+    expect(START, "nop = 0001:4 0010:4\n", &[(1, "`0010` would be read as a decimal")]);
+    expect(START, "ld {v} = 1:8 v[0:7]\n", &[(1, "`[7:0]`")]);
+    expect(START, "@{v} = v:8\n", &[(1, "starts with a mnemonic")]);
+    expect(START, "\"\" = 0:8\n", &[(1, "needs a pattern")]);
+}
+
+#[test]
+fn declarations_that_would_mislead_are_refused() {
+    let start = START.strip_suffix("instructions\n").unwrap();
+    expect(start, "endian big\nendian little\ninstructions\n", &[(2, "twice")]);
+    expect(start, "on start do a = 1\non start do b = 1\ninstructions\n", &[(2, "already")]);
+    expect(start, "names q = q0-q7\ninstructions\n", &[(1, "`r0..r7`")]);
+    expect(start, "names q = x X\ninstructions\n", &[(2, "only in case")]);
+    expect(start, "list q = q0..q32\ninstructions\n", &[(1, "limit of 32")]);
+    expect(start, "comment \"#\"\ninstructions\nld #{v} = v:8\n", &[(3, "starts a comment")]);
+}
+
+#[test]
 fn the_format_is_checked() {
     expect("", "format 2\n", &[(1, "format 1, not 2")]);
     expect("", "target t\n", &[(1, "starts with the line `format 1`")]);

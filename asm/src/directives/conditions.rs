@@ -66,6 +66,12 @@ pub(super) fn next_directive(cursor: &mut Cursor) -> Option<(Vec<u8>, usize)> {
             let start = cursor.mark();
             let word = cursor.word();
             if word.is_empty() || !cursor.eat(b':') {
+                let mut aliases = cursor.lexicon.syntax.directives.iter();
+                if let Some((_, meaning)) =
+                    aliases.rfind(|(name, _)| word.eq_ignore_ascii_case(name.as_bytes()))
+                {
+                    return Some((meaning.clone().unwrap_or_default().into_bytes(), start));
+                }
                 if word.starts_with(b".") {
                     return Some((word.to_ascii_lowercase(), start));
                 }

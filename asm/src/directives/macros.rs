@@ -140,6 +140,14 @@ impl Assembler<'_> {
         let mut cursor = Cursor { text: &text, at: 0, lexicon: self.lexicon };
         while !cursor.rest().is_empty() {
             let start = cursor.mark();
+            let is_local = { cursor }.eat_word("local");
+            if self.table.syntax.has_own_statements
+                && !is_local
+                && let Some((name, _)) = self.own_label(&mut cursor)
+            {
+                body.labels.extend((!name[0].is_ascii_digit()).then(|| name.to_vec()));
+                continue;
+            }
             let mut word = cursor.word();
             let is_keyword = self
                 .table

@@ -39,6 +39,8 @@ const COMMON: &Listed = &[
     (".2byte .short .word .hword .value .dc.w .dc", |a, c| a.integers(c, 16)),
     (".4byte .long .int .dc.l", |a, c| a.integers(c, 32)),
     (".8byte .quad", |a, c| a.integers(c, 64)),
+    // One bit is rounded up to one unit.
+    (".unit", |a, c| a.integers(c, if a.is_x86() { 8 } else { 1 })),
     (".dc.a", |a, c| a.integers(c, a.address_bits())),
     (".octa", |a, c| a.octas(c)),
     (".uleb128", |a, c| a.lebs(c, false)),

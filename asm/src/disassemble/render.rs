@@ -249,15 +249,14 @@ impl Disassembler<'_> {
             };
             tabled::number(target.table(), value)
         };
-        let numbers: Vec<String> = at
-            .bytes
-            .chunks(unit_bytes)
-            .take(if is_narrow { 1 } else { UNITS_PER_LINE })
-            .map(number)
-            .collect();
+        let numbers: Vec<String> = at.bytes.chunks(unit_bytes).take(UNITS_PER_LINE).map(number).collect();
         (
             numbers.len() * unit_bytes,
-            format!("{} {}", if is_narrow { ".skip 1," } else { ".byte" }, numbers.join(", ")),
+            format!(
+                "{} {}",
+                if unit_bits == 8 || !section.has(elf::SHF_ALLOC) { ".byte" } else { ".unit" },
+                numbers.join(", ")
+            ),
         )
     }
 }

@@ -1,12 +1,11 @@
 //! Spells the instructions of a table that describes them in full, by running its recipes backwards.
 
-use s1_targets::engine::semantics::{Binary, Expr, Place as Store, Statement};
 use s1_targets::engine::{Decoded, Decoder, Form, OperandKind, Source, Step, Table, is_relative};
 use s1_targets::{Recipe, Space};
 
 use super::{Labels, Place, Program, Relocation, Site, Speller, Spelling};
 
-const WORDS: [(&str, u32); 4] = [(".byte", 8), (".2byte", 16), (".4byte", 32), (".8byte", 64)];
+const WORDS: [(&str, u32); 5] = [(".byte", 8), (".2byte", 16), (".4byte", 32), (".8byte", 64), (".unit", 1)];
 
 pub(super) struct Tabled<'p> {
     program: &'p Program,
@@ -70,12 +69,11 @@ impl<'p> Tabled<'p> {
             .fields
             .iter()
             .any(|field| field.source == Source::Operand(index) && is_relative(field.recipe.steps()));
-        let is_jump = form.semantics.as_ref().is_some_and(|block| jumps_to(&block.statements, index));
         let target = match self.program.sections[at.section].address {
             None => is_near.then_some(Place { offset: value, ..at.place() }),
             Some(_) => labels
                 .find(value, true, at.section)
-                .filter(|_| is_near || is_jump || kind == OperandKind::Label),
+                .filter(|_| form.is_target(index) || kind == OperandKind::Label),
         };
         match target {
             Some(place) => labels.place(place),
@@ -171,27 +169,15 @@ impl<'p> Tabled<'p> {
 
 /// Small numbers in decimal, and others in the table's own way of writing hexadecimal.
 pub(super) fn number(table: &Table, value: i64) -> String {
-    let prefix =
-        table.syntax.number_prefixes.iter().find(|(_, base)| *base == 16).map_or("0x", |(prefix, _)| prefix);
-    if value < 10 || table.syntax.names_are_words { value.to_string() } else { format!("{prefix}{value:x}") }
-}
-
-/// Whether the semantics may set `pc` to the operand of this index.
-fn jumps_to(statements: &[Statement], operand: usize) -> bool {
-    fn is_operand(value: &Expr, operand: usize) -> bool {
-        match value {
-            Expr::Operand(index) => *index == operand,
-            Expr::With(_, inner, body) => {
-                is_operand(inner, operand)
-                    && matches!(**body, Expr::Read(Store::Local(_)) | Expr::Binary(Binary::And, ..))
-            }
-            Expr::Binary(Binary::And, inner, _) => is_operand(inner, operand),
-            _ => false,
-        }
+    let (syntax, is_hexadecimal) = (&table.syntax, |(_, base): &&(String, u32)| *base == 16);
+    match (
+        syntax.number_prefixes.iter().find(is_hexadecimal),
+        syntax.number_suffixes.iter().find(is_hexadecimal),
+    ) {
+        _ if value < 10 || syntax.names_are_words => value.to_string(),
+        (Some((prefix, _)), _) => format!("{prefix}{value:x}"),
+        (_, Some((suffix, _))) if value >> (value.ilog2() & !3) < 10 => format!("{value:x}{suffix}"),
+        (_, Some((suffix, _))) => format!("0{value:x}{suffix}"),
+        (None, None) => format!("{value:#x}"),
     }
-    statements.iter().any(|statement| match statement {
-        Statement::Assign(Store::Pc, value) => is_operand(value, operand),
-        Statement::If(_, then, otherwise) => jumps_to(then, operand) || jumps_to(otherwise, operand),
-        _ => false,
-    })
 }

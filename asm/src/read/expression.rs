@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use s1_targets::engine::{Step, run_steps};
+use s1_targets::engine::{needs_address, run_steps};
 
 use super::cursor::{Cursor, Fault, Read, lossy};
 use super::literals::is_numbered_reference;
@@ -176,7 +176,7 @@ impl Assembler<'_> {
         };
         cursor.at += operator.spelling.len();
         let left = self.operand(cursor, deeper(depth, start)?)?;
-        if let Some(number) = left.constant().filter(|_| !operator.steps.contains(&Step::SubtractHere)) {
+        if let Some(number) = left.constant().filter(|_| !needs_address(&operator.steps)) {
             let result = run_steps(&operator.steps, number, 0);
             return result
                 .map(|number| Some(Value::number(number)))

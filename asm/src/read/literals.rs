@@ -23,6 +23,11 @@ impl Cursor<'_> {
         if let Some(number) = self.plain_integer() {
             return Ok(Some(number.into()));
         }
+        if !self.lexicon.syntax.number_suffixes.is_empty()
+            && let Some(number) = self.suffixed_integer()
+        {
+            return Ok(Some(number));
+        }
         let (prefix, base) = match (self.ahead(0), self.ahead(1)) {
             (first, _) if !self.lexicon.may_start_number(first) => return Ok(None),
             (b'0', b'x' | b'X') => (2, 16),
@@ -59,10 +64,30 @@ impl Cursor<'_> {
         Some(value)
     }
 
+    /// Takes a number such as `0ffh`.
+    #[cold]
+    fn suffixed_integer(&mut self) -> Option<u128> {
+        let mut after = *self;
+        let word = Some(after.word()).filter(|word| word.first().is_some_and(u8::is_ascii_digit))?;
+        let number = self.lexicon.syntax.number_suffixes.iter().find_map(|(suffix, base)| {
+            let (digits, end) = word.split_at(word.len().checked_sub(suffix.len())?);
+            u128::from_str_radix(&lossy(digits), *base)
+                .ok()
+                .filter(|_| end.eq_ignore_ascii_case(suffix.as_bytes()))
+        })?;
+        *self = after;
+        Some(number)
+    }
+
     fn declared_prefix(&self) -> Option<(usize, u32)> {
         let starts_number = |(prefix, base): &&(String, u32)| {
-            self.rest().starts_with(prefix.as_bytes())
+            let Some((start, rest)) = self.rest().split_at_checked(prefix.len()) else { return false };
+            let mut digits = rest.iter().take_while(|&&byte| self.lexicon.is_name_byte(byte));
+            // After a letter only digits make a number, so that `xor_mask` is still a name.
+            start.eq_ignore_ascii_case(prefix.as_bytes())
                 && char::from(self.ahead(prefix.len())).is_digit((*base).max(10))
+                && (!start.iter().all(u8::is_ascii_alphabetic)
+                    || digits.all(|&byte| char::from(byte).is_digit(*base)))
         };
         self.lexicon
             .syntax

@@ -1,6 +1,7 @@
 //! Reading source text, in one pass, with no tokens kept.
 
 mod cursor;
+mod dialect;
 mod expression;
 mod inputs;
 mod labels;

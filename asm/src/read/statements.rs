@@ -109,6 +109,9 @@ impl Assembler<'_> {
 
     #[inline(always)]
     fn statement(&mut self, cursor: &mut Cursor) -> Read<()> {
+        if self.table.syntax.has_own_statements && self.own_statement(cursor)? {
+            return Ok(());
+        }
         loop {
             let start = cursor.mark();
             self.inputs.statement = self.inputs.origin(start);
@@ -230,6 +233,9 @@ impl Assembler<'_> {
         Fault::at(start..start + word.len(), format!("unknown {kind} `{name}`")).map(|error| {
             match stray_character(&name) {
                 Some(stray) => error.note(format!("it holds {stray}")),
+                None if near.is_none() && self.directives.find(&[b".", word].concat()).is_some() => {
+                    error.help(format!("the directive is spelled `.{name}`"))
+                }
                 None => error.suggest(near),
             }
         })

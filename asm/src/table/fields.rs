@@ -1,7 +1,7 @@
 //! Puts values into fields once there are addresses: choosing forms, patching, and making relocations.
 
 use s1_targets::Recipe;
-use s1_targets::engine::{Step, is_relative, run_steps};
+use s1_targets::engine::{Step, is_relative, needs_address, run_steps};
 
 use super::instruction::is_double;
 use super::{Candidate, RecipeId, relocation_types};
@@ -60,7 +60,7 @@ impl Assembler<'_> {
     fn known_pair(&self, need: &Need, steps: &[Step], section: SectionId, here: i64) -> Option<(i64, i64)> {
         match (need.base, self.sections[section].address) {
             (None, Some(start)) => Some((need.addend, start.wrapping_add(here))),
-            (None, None) => (!steps.contains(&Step::SubtractHere)).then_some((need.addend, 0)),
+            (None, None) => (!needs_address(steps)).then_some((need.addend, 0)),
             (Some(Base { symbol, home }), _) => {
                 let (_, offset) = home.filter(|home| home.0 == section && is_relative(steps))?;
                 (self.symbols[symbol].binding != Binding::Weak)
@@ -74,11 +74,13 @@ impl Assembler<'_> {
         let choice = &self.tabled.choices[index as usize];
         let size = |at: usize| self.form(choice.candidates[at].form).bytes.len();
         let last = choice.candidates.len() - 1;
+        let has_sure_rival =
+            |at: usize| choice.candidates[at + 1..].iter().any(|rival| self.fits_so_far(rival) == Ok(true));
         let mut current = choice.current;
         while may_grow && current < last {
             match self.fit(&choice.candidates[current], site) {
                 Fit::Yes => break,
-                Fit::OnlyTheLinkerKnows if size(current) == size(last) => break,
+                Fit::OnlyTheLinkerKnows if size(current) == size(last) && !has_sure_rival(current) => break,
                 Fit::No | Fit::OnlyTheLinkerKnows => current += 1,
             }
         }
@@ -122,7 +124,7 @@ impl Assembler<'_> {
             (None, Some((_, bits))) => [0, 1, (1 << bits) - 1],
             _ => return false,
         };
-        !steps.contains(&Step::SubtractHere) && bounds.iter().all(|&value| run_steps(steps, value, 0).is_ok())
+        !needs_address(steps) && bounds.iter().all(|&value| run_steps(steps, value, 0).is_ok())
     }
 
     pub(crate) fn write_choice(&mut self, index: u32, out: &mut Contents) -> Evaluated<()> {
@@ -163,7 +165,7 @@ impl Assembler<'_> {
         let recipe = recipe.after(&need.steps);
         if let Some((value, here)) = self.known_pair(&need, recipe.steps(), out.section, here) {
             recipe.apply(&mut out.bytes[offset..], value, here).map_err(|misfit| {
-                match is_relative(recipe.steps()) {
+                match needs_address(recipe.steps()) {
                     true => format!("the target is out of reach: the distance {misfit}"),
                     false => misfit.to_string(),
                 }

@@ -4,15 +4,15 @@ use std::ops::Range;
 
 use object::elf;
 use s1_targets::Misfit;
-use s1_targets::engine::{Capture, Field, Form, Match, Module, OperandKind, Source, Step, best_matches};
+use s1_targets::engine::{
+    Capture, Field, Form, Match, Module, OperandKind, Source, best_matches, needs_address,
+};
 
 use super::{Candidate, Choice, RecipeId, postfix};
 use crate::assembler::Assembler;
 use crate::read::{Cursor, Fault, Read, lossy};
 use crate::sections::{FragmentKind, Patch};
 use crate::value::Value;
-
-const MAX_FORMS_SHOWN: usize = 16;
 
 impl Candidate {
     pub(super) fn value_of(&self, field: &Field) -> Value {
@@ -81,6 +81,9 @@ impl<'a> Assembler<'a> {
         let forms = self.table.forms.of(mnemonic);
         let admits = |kind, text: &[u8]| postfix::admits(self.table, kind, text);
         let matches = best_matches(self.table, forms, operands.rest(), &admits);
+        if let Some(found) = matches.first() {
+            self.check_spelling(found, operands)?;
+        }
         let mut candidates = Vec::new();
         let mut fault = None;
         let mut values = Vec::new();
@@ -89,7 +92,7 @@ impl<'a> Assembler<'a> {
                 Ok(candidate) => candidate,
                 Err(unreadable) if matches.len() == 1 && forms.len() == 1 => return Err(unreadable),
                 Err(unreadable) => {
-                    fault = fault.or(Some(self.with_forms(unreadable, forms)));
+                    fault = fault.or(Some(self.with_forms(unreadable, mnemonic)));
                     continue;
                 }
             };
@@ -108,10 +111,8 @@ impl<'a> Assembler<'a> {
             }
         }
         match &candidates[..] {
-            [] => {
-                Err(fault
-                    .unwrap_or_else(|| self.with_forms(no_form(mnemonic, operands.rest(), blamed), forms)))
-            }
+            [] => Err(fault
+                .unwrap_or_else(|| self.with_forms(no_form(mnemonic, operands.rest(), blamed), mnemonic))),
             [(first, found), rest @ ..] if rest.is_empty() || !self.form(first.form).splices.is_empty() => {
                 self.emit_candidate(first, found, operands)
             }
@@ -132,14 +133,8 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    fn with_forms(&self, fault: Fault, forms: &[usize]) -> Fault {
-        let mut outlines: Vec<String> = Vec::new();
-        for outline in forms.iter().map(|&index| self.form(index).outline()) {
-            if !outlines.contains(&outline) && outlines.len() < MAX_FORMS_SHOWN {
-                outlines.push(outline);
-            }
-        }
-        fault.map(|error| error.note(format!("the forms are:\n{}", outlines.join("\n"))))
+    fn with_forms(&self, fault: Fault, mnemonic: &[u8]) -> Fault {
+        fault.map(|error| error.note(self.table.forms.outlines(mnemonic)))
     }
 
     /// Reads the operands as one form takes them. `known` holds those that another form has read already.
@@ -191,7 +186,7 @@ impl<'a> Assembler<'a> {
     }
 
     /// Whether the candidate is sure to fit; an error if it is sure not to.
-    fn fits_so_far(&self, candidate: &Candidate) -> Result<bool, (Source, Misfit)> {
+    pub(super) fn fits_so_far(&self, candidate: &Candidate) -> Result<bool, (Source, Misfit)> {
         let mut is_sure = true;
         for field in &self.form(candidate.form).fields {
             match known_number(candidate, field) {
@@ -242,6 +237,13 @@ impl<'a> Assembler<'a> {
         Ok(())
     }
 
+    /// Whether the text matches a form of the mnemonic, which is empty for the rows that have none.
+    pub(crate) fn has_form(&self, mnemonic: &[u8], mut operands: Cursor) -> bool {
+        let admits = |kind, text: &[u8]| postfix::admits(self.table, kind, text);
+        let text = &operands.text[operands.rest_of_statement()];
+        !best_matches(self.table, self.table.forms.of(mnemonic), text, &admits).is_empty()
+    }
+
     pub(crate) fn is_register_name(&self, name: &[u8]) -> bool {
         postfix::is_register(self.table, name)
     }
@@ -249,7 +251,7 @@ impl<'a> Assembler<'a> {
 
 /// The field's value, if it needs no address.
 fn known_number(candidate: &Candidate, field: &Field) -> Option<i64> {
-    candidate.value_of(field).constant().filter(|_| !field.recipe.steps().contains(&Step::SubtractHere))
+    candidate.value_of(field).constant().filter(|_| !needs_address(field.recipe.steps()))
 }
 
 /// The place of a capture in the whole text.
@@ -263,6 +265,7 @@ fn text_of(capture: &Capture, operands: &Cursor) -> Option<Range<usize>> {
 fn no_form(mnemonic: &[u8], operands: &[u8], blamed: Range<usize>) -> Fault {
     match operands {
         [] => Fault::at(blamed, format!("`{}` needs an operand", lossy(mnemonic))),
+        _ if mnemonic.is_empty() => Fault::at(blamed, format!("`{}` is not an instruction", lossy(operands))),
         _ => Fault::at(blamed, format!("no form of `{}` takes `{}`", lossy(mnemonic), lossy(operands))),
     }
 }

@@ -1,5 +1,6 @@
 //! Instructions of targets whose table describes them in full.
 
+mod ambiguities;
 mod fields;
 mod instruction;
 mod postfix;

@@ -27,6 +27,11 @@ impl Translator<'_> {
             ),
             Place::Register(set, number) => {
                 let (number, bits) = (self.expression(number), self.register_mask(*set));
+                if self.is_counter(*set, number) {
+                    let address = self.read(&Place::Pc);
+                    return self.draft.masked(address, bits);
+                }
+                self.expose_counter(*set, number);
                 match machine
                     .name_set(*set)
                     .wired
@@ -67,7 +72,16 @@ impl Translator<'_> {
             Place::Register(set, number) => {
                 let (number, cells, bits) =
                     (self.expression(number), &self.layout.registers[set.0], self.register_mask(*set));
+                if self.is_counter(*set, number) {
+                    let address = self.draft.masked(value, bits);
+                    return self.write(&Place::Pc, address);
+                }
+                let counter = self.expose_counter(*set, number);
                 self.store(cells, number, value, bits);
+                if let Some(cell) = counter {
+                    let address = self.draft.get(Value::Cell(cell), bits);
+                    self.write(&Place::Pc, address);
+                }
                 for &(wired, constant) in &machine.name_set(*set).wired {
                     if cell_at(cells, number).is_none_or(|cell| cell == cells.start + wired) {
                         self.draft.set_loadable(cells.start + wired, Value::Constant(constant & bits));
@@ -90,6 +104,24 @@ impl Translator<'_> {
                 }
             }
         }
+    }
+
+    fn is_counter(&self, set: NameSetId, number: Value) -> bool {
+        self.table
+            .machine
+            .name_set(set)
+            .counter()
+            .is_some_and(|counter| Value::Constant(counter.into()) == number)
+    }
+
+    /// Copies `pc` into its register's cell, if a number that is known only at run time might select it.
+    fn expose_counter(&mut self, set: NameSetId, number: Value) -> Option<Cell> {
+        let counter =
+            self.table.machine.name_set(set).counter().filter(|_| !matches!(number, Value::Constant(_)))?;
+        let (cell, address) = (self.layout.registers[set.0].start + counter, self.read(&Place::Pc));
+        let address = self.draft.masked(address, self.register_mask(set));
+        self.draft.set_loadable(cell, address);
+        Some(cell)
     }
 
     fn register_mask(&self, set: NameSetId) -> i64 {

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 use s1_source::{Diagnostic, Diagnostics, SourceFile};
 
 use crate::decode::decode_as;
-use crate::form::{Field, Form, OperandKind, Piece};
+use crate::form::{Field, Form, OperandKind};
 use crate::recipe::Step;
 use crate::target::Table;
 
@@ -46,13 +46,10 @@ pub(crate) fn check(table: &Table, file: &SourceFile) -> Diagnostics {
 
 /// Whether `first` takes every operand that `second` takes.
 fn hides(first: &Form, second: &Form) -> bool {
-    fn pieces(form: &Form) -> impl Iterator<Item = &Piece> {
-        form.pattern.iter().filter(|piece| **piece != Piece::Space)
-    }
     let is_name = |field: &Field| matches!(field.source, crate::form::Source::Operand(index) if matches!(first.operands[index].1, OperandKind::Name(_)));
     // Two forms of one pseudo-instruction are not the table's fault.
     !(first.is_pseudo() && first.span == second.span)
-        && pieces(first).eq(pieces(second))
+        && first.pieces().eq(second.pieces())
         && first.operands.iter().zip(&second.operands).all(|(a, b)| a.1 == b.1)
         && first
             .fields

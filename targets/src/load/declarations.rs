@@ -3,14 +3,16 @@
 use s1_source::nearest;
 
 use super::expand::Mode;
-use super::tokens::{Cursor, Kind, Parsed};
+use super::tokens::{Cursor, Kind, NOT_A_COMMENT, Parsed};
 use super::{Loader, formula};
 use crate::machine::{ElfClass, Endian, NameSet, Region, Space, SpaceId, Stack, State};
+use crate::matcher::is_word_byte;
 use crate::semantics::{self, Definition};
 
 const MAX_NAMES: u32 = 4096;
+const MAX_LIST_BITS: u32 = 32;
 
-pub(super) const KEYWORDS: [&str; 27] = [
+pub(super) const KEYWORDS: [&str; 29] = [
     "target",
     "endian",
     "elf",
@@ -20,6 +22,7 @@ pub(super) const KEYWORDS: [&str; 27] = [
     "word",
     "registers",
     "names",
+    "list",
     "wired",
     "state",
     "stack",
@@ -31,6 +34,7 @@ pub(super) const KEYWORDS: [&str; 27] = [
     "separator",
     "case",
     "label",
+    "equate",
     "symbols",
     "number",
     "here",
@@ -40,10 +44,20 @@ pub(super) const KEYWORDS: [&str; 27] = [
     "module",
 ];
 
+/// A second of these would undo the first.
+const SINGLE_KEYWORDS: [&str; 6] = ["target", "endian", "word", "separator", "here", "module"];
+
 impl Loader<'_> {
     pub(super) fn declaration(&mut self, cursor: &mut Cursor) -> Parsed<()> {
         let looks_like_a_row = cursor.rest.iter().any(|token| token.is("=") || token.is("=>"));
         let Some(keyword) = cursor.take() else { return Ok(()) };
+        if SINGLE_KEYWORDS.contains(&&*keyword.text) {
+            if let Some(first) = self.settings.iter().find(|first| first.text == keyword.text) {
+                let error = cursor.error(format!("`{}` is declared twice", keyword.text));
+                return Err(error.related("the first is here", self.file.locate(first.span)));
+            }
+            self.settings.push(keyword.clone());
+        }
         match &*keyword.text {
             "target" => {
                 self.table.name = cursor.run("the target's name")?;
@@ -66,6 +80,7 @@ impl Loader<'_> {
             "word" => self.table.machine.word_bits = bits(cursor, 1024)?,
             "registers" => self.name_set(cursor, true)?,
             "names" => self.name_set(cursor, false)?,
+            "list" => self.list(cursor)?,
             "wired" => self.wired(cursor)?,
             "state" => self.state(cursor)?,
             "stack" => {
@@ -87,6 +102,7 @@ impl Loader<'_> {
             }
             "on" => self.event(cursor)?,
             known if KEYWORDS.contains(&known) => self.syntax_declaration(known, cursor)?,
+            ";" | "#" => return Err(cursor.error_at(keyword.span, NOT_A_COMMENT)),
             unknown => {
                 let error = cursor.error(format!("`{unknown}` is not a declaration"));
                 return Err(match nearest(unknown, KEYWORDS.into_iter().chain(["instructions"])) {
@@ -179,6 +195,16 @@ impl Loader<'_> {
         Ok(())
     }
 
+    fn list(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        self.name_set(cursor, false)?;
+        let Some(set) = self.table.machine.name_sets.last_mut().filter(|set| set.count() <= MAX_LIST_BITS)
+        else {
+            return Err(cursor.error(format!("a list's numbers must be below the limit of {MAX_LIST_BITS}")));
+        };
+        set.is_list = true;
+        Ok(())
+    }
+
     fn wired(&mut self, cursor: &mut Cursor) -> Parsed<()> {
         let name = cursor.run("a register")?;
         let register = self.table.machine.find_register(&name);
@@ -208,8 +234,11 @@ impl Loader<'_> {
         let is_start = cursor.one_of(&["start", "end"])? == 0;
         cursor.expect("do")?;
         let block = semantics::parse_block(cursor, &self.scope())?;
-        *(if is_start { &mut self.table.on_start } else { &mut self.table.on_end }) = Some(block);
-        Ok(())
+        let event = if is_start { &mut self.table.on_start } else { &mut self.table.on_end };
+        match event.replace(block) {
+            Some(_) => Err(cursor.error("this event has statements already").help("join the two with `;`")),
+            None => Ok(()),
+        }
     }
 }
 
@@ -234,6 +263,10 @@ fn add_members(set: &mut NameSet, entry: &str, mut number: u32) -> Result<u32, S
         for name in spellings.split('/').filter(|name| *name != "_") {
             if name.is_empty() || name.ends_with(',') {
                 return Err("names are parted by blanks, and the spellings of one name by `/`".to_owned());
+            }
+            // The matcher takes any first byte as a sigil, and a prime at the end.
+            if !name.strip_suffix('\'').unwrap_or(name).bytes().skip(1).all(is_word_byte) {
+                return Err(format!("`{name}` cannot be a name; a run of names is written like `r0..r7`"));
             }
             if set.members.iter().any(|(known, _)| known == name) {
                 return Err(format!("`{name}` is in this set twice"));

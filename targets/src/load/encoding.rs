@@ -1,12 +1,12 @@
 //! The right side of a real row: bit fields, the most significant first, gathered into words.
 
-use s1_source::Span;
+use s1_source::{Diagnostic, Span};
 
 use super::Loader;
 use super::formula::{self, Formula, Width};
 use super::pattern::Operand;
 use super::row::Row;
-use super::tokens::{Cursor, Parsed, Token};
+use super::tokens::{Cursor, Kind, NOT_A_COMMENT, Parsed, Token};
 use crate::form::{Field, Form, OperandKind, Source};
 use crate::recipe::{Recipe, Scrap, Step, Word};
 use crate::semantics;
@@ -177,9 +177,7 @@ impl Loader<'_> {
             return declared;
         }
         Ok(match operand.kind {
-            OperandKind::Name(set) => {
-                vec![Step::Check(0, i64::from(self.table.machine.name_set(set).count()) - 1)]
-            }
+            OperandKind::Name(set) => vec![Step::Check(0, self.table.machine.name_set(set).max_value())],
             OperandKind::Double => vec![Step::fits_either_way(64)],
             _ => operand.range.into_iter().collect(),
         })
@@ -228,9 +226,17 @@ fn item<'a>(cursor: &mut Cursor<'a>, operands: &[Operand]) -> Parsed<(Content<'a
     let tokens = if cursor.at("(") {
         cursor.parenthesized()?
     } else {
-        let is_word = |token: &Token| token.kind == super::tokens::Kind::Word;
-        std::slice::from_ref(cursor.take_if(is_word).ok_or_else(|| cursor.expected("a field"))?)
+        std::slice::from_ref(
+            cursor.take_if(|token| token.kind == Kind::Word).ok_or_else(|| no_field(cursor))?,
+        )
     };
+    if let [token] = tokens
+        && let [b'0', b'0'..=b'9', ..] = token.text.as_bytes()
+        && token.number().is_some_and(|number| number > 1)
+    {
+        let error = cursor.error(format!("`{}` would be read as a decimal number", token.text));
+        return Err(error.help("bits start with `0b`, and a decimal number has no zero in front"));
+    }
     if cursor.at(":") {
         let width = Width::read(cursor)?;
         return Ok((Content::Whole(tokens, width), width.bits));
@@ -249,6 +255,16 @@ fn item<'a>(cursor: &mut Cursor<'a>, operands: &[Operand]) -> Parsed<(Content<'a
     Err(cursor
         .error("this field has no width")
         .help("write it like `0b0101`, `0x2f`, `13:7`, `name:8` or `name[11:5]`"))
+}
+
+fn no_field(cursor: &Cursor) -> Diagnostic {
+    let error = cursor.expected("a field");
+    match cursor.peek().map_or("", |token| &token.text) {
+        ";" | "#" => error.help(NOT_A_COMMENT),
+        "@" | "," | "|" | "+" => error.help("blanks part the fields, and a formula goes in round brackets"),
+        "{" => error.help("in an encoding an operand has no braces, and has a width: `name:8`"),
+        _ => error,
+    }
 }
 
 /// The width that the digits of a binary or hexadecimal number show.

@@ -5,7 +5,7 @@
 use std::ops::Range;
 
 use super::Loader;
-use super::row::Row;
+use super::row::{NO_MNEMONIC, Row};
 use super::tokens::{Cursor, Kind, MAX_ENTRY_TOKENS, Parsed, Token};
 
 const MAX_EXPANSIONS: usize = 10_000;
@@ -107,8 +107,10 @@ impl Loader<'_> {
             let first_new = pending.len();
             if let Some(slot) = in_mnemonic {
                 let set = self.table.machine.find_name_set(&slot.kind.text);
-                let set = set.ok_or_else(|| {
-                    cursor.error_at(slot.kind.span, "only a set of `names` can be part of a mnemonic")
+                let set = set.filter(|&set| !self.table.machine.name_set(set).is_list).ok_or_else(|| {
+                    let error =
+                        cursor.error_at(slot.kind.span, "only a set of `names` can be part of a mnemonic");
+                    error.help(NO_MNEMONIC)
                 })?;
                 let members = &self.table.machine.name_set(set).members;
                 for (at, (name, number)) in members.iter().enumerate() {
@@ -121,9 +123,9 @@ impl Loader<'_> {
                 }
             } else {
                 if let Some(stray) = row.mnemonic.iter().find(|token| token.kind != Kind::Word) {
-                    return Err(
-                        cursor.error_at(stray.span, "an operand in a mnemonic is written `{name:set}`")
-                    );
+                    let error =
+                        cursor.error_at(stray.span, "an operand in a mnemonic is written `{name:set}`");
+                    return Err(error.help(NO_MNEMONIC));
                 }
                 let word: String = row.mnemonic.iter().map(|token| &*token.text).collect();
                 row.mnemonic = vec![row.mnemonic[0].replaced_by(&word)];

@@ -2,7 +2,7 @@
 
 use super::tokens::{Cursor, Parsed, Token, spell};
 use crate::form::Source;
-use crate::recipe::{Step, is_relative, run_steps};
+use crate::recipe::{Step, is_relative, needs_address, run_steps};
 use crate::syntax::Operator;
 
 /// From the loosest to the tightest.
@@ -28,7 +28,7 @@ impl Formula {
     /// The formula with more steps; `None` if they refuse a value that is already known.
     pub(super) fn then(self, more: &[Step]) -> Option<Formula> {
         let (source, mut steps) = match self {
-            Formula::Constant(_) if more.contains(&Step::SubtractHere) => return None,
+            Formula::Constant(_) if needs_address(more) => return None,
             Formula::Constant(value) => return run_steps(more, value, 0).ok().map(Formula::Constant),
             Formula::Of(source, steps) => (source, steps),
         };
@@ -49,6 +49,15 @@ impl Formula {
         }
     }
 
+    /// The steps that subtract it, if it is like `(here + 4) & ~3`.
+    fn as_page(&self) -> Option<[Step; 2]> {
+        let Formula::Of(Source::Here, steps) = self else { return None };
+        let (before, after) = steps.split_at(steps.iter().position(|step| matches!(step, Step::And(_)))?);
+        let sum = |steps: &[Step]| Formula::Of(Source::Here, steps.to_vec()).past_here();
+        let [Step::And(mask), after @ ..] = after else { return None };
+        Some([Step::SubtractPage(sum(before)?, *mask), Step::Add(sum(after)?.wrapping_neg())])
+    }
+
     fn combine(self, operator: &str, right: Formula) -> Option<Formula> {
         use Formula::Constant;
         match (self, operator, right) {
@@ -63,6 +72,7 @@ impl Formula {
             (Constant(amount), "-", right) => right.then(&[Step::Negate, Step::Add(amount)]),
             (left, "/", Constant(divisor @ 1..)) => left.then(&[Step::Divide(divisor)]),
             (left, ">>", Constant(count @ 0..64)) => left.then(&[Step::ShiftRight(count as u32)]),
+            (left, "-", right) if let Some(steps) = right.as_page() => left.then(&steps),
             (left, "-", right) => match right.past_here() {
                 Some(units) => left.then(&[Step::SubtractHere, Step::Add(units.wrapping_neg())]),
                 None => right.then(&[Step::SubtractHere, Step::Negate, Step::Add(left.past_here()?)]),
@@ -137,7 +147,10 @@ impl Parser<'_> {
             ),
             false => cursor.name("a number or an operand")?.to_owned(),
         };
-        (self.names)(&name).ok_or_else(|| cursor.error(format!("`{name}` is not a value here")))
+        (self.names)(&name).ok_or_else(|| {
+            let error = cursor.error(format!("`{name}` is not a value here"));
+            error.help("a pattern declares an operand in braces, as in `ld {value}`")
+        })
     }
 }
 
@@ -157,7 +170,10 @@ pub(super) fn slice(cursor: &mut Cursor) -> Parsed<Option<(u32, u32)>> {
         return Ok(None);
     }
     let high = cursor.number_in(0, 63)?;
-    let low = if cursor.eat(":") { cursor.number_in(0, high)? } else { high };
+    let low = if cursor.eat(":") { cursor.number_in(0, 63)? } else { high };
+    if low > high {
+        return Err(cursor.error(format!("a slice starts with its highest bit: `[{low}:{high}]`")));
+    }
     cursor.expect("]")?;
     Ok(Some((high as u32, low as u32)))
 }
@@ -205,7 +221,7 @@ pub(super) fn checked(cursor: &Cursor, mut steps: Vec<Step>, width: Width) -> Pa
             _ => {}
         }
     }
-    if width.range.is_none() && steps.contains(&Step::SubtractHere) {
+    if width.range.is_none() && needs_address(&steps) {
         let bits = width.bits;
         return Err(cursor.error(format!("say whether this distance is signed: `s{bits}` or `u{bits}`")));
     }

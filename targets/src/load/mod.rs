@@ -36,6 +36,8 @@ struct Loader<'a> {
     table: Table,
     /// The spaces declared `for code` and `for data`.
     roles: [Option<SpaceId>; 2],
+    /// The keywords of those declarations that may come only once.
+    settings: Vec<Token>,
     types: Vec<(String, Vec<Token>)>,
     modes: Vec<Mode>,
     definitions: Vec<Definition>,
@@ -49,6 +51,7 @@ pub(crate) fn load(file: &Arc<SourceFile>) -> Result<Table, Diagnostics> {
         file,
         table: Table::default(),
         roles: [None; 2],
+        settings: Vec::new(),
         types: Vec::new(),
         modes: Vec::new(),
         definitions: Vec::new(),
@@ -64,6 +67,12 @@ pub(crate) fn load(file: &Arc<SourceFile>) -> Result<Table, Diagnostics> {
         Module::X86 => loader.table.x86 = Some(x86::Rows::index(file, file.text()?, entries.at)),
         _ => loader.read_rows(entries),
     }
+    let Table { syntax, forms, .. } = &mut loader.table;
+    syntax.has_own_statements = syntax.labels_start_lines
+        || syntax.label_marks.is_some()
+        || !syntax.equates.is_empty()
+        || syntax.directives.iter().any(|(name, _)| !name.starts_with('.'))
+        || !forms.of(b"").is_empty();
     if loader.errors.is_empty() { Ok(loader.table) } else { Err(loader.errors) }
 }
 
@@ -137,8 +146,17 @@ impl Loader<'_> {
         let case_sensitive = self.table.syntax.case_sensitive;
         for set in &mut machine.name_sets {
             let key = |name: &str| if case_sensitive { name.to_owned() } else { name.to_ascii_lowercase() };
-            set.numbers =
-                set.members.iter().map(|(name, number)| (key(name).into_bytes().into(), *number)).collect();
+            for (name, number) in &set.members {
+                if set
+                    .numbers
+                    .insert(key(name).into_bytes().into(), *number)
+                    .is_some_and(|other| other != *number)
+                {
+                    let message =
+                        format!("`{}` has another name that differs from `{name}` only in case", set.name);
+                    return Err(error(&message).help("add `case sensitive` above"));
+                }
+            }
         }
         self.table.forms = Forms::new(case_sensitive);
         Ok(())

@@ -51,6 +51,10 @@ impl Loader<'_> {
                 form.fields.push(Field { source: Source::Operand(operands.len()), recipe });
                 (Operand::plain(String::new(), token.span), token.text.to_string())
             } else {
+                if token.text.is_empty() {
+                    return Err(cursor.error("only a row's mnemonic can be empty"));
+                }
+                self.require_writable(token, &cursor)?;
                 form.pattern.extend(literals(token));
                 continue;
             };
@@ -67,6 +71,20 @@ impl Loader<'_> {
             operands.push(operand);
         }
         Ok((operands, form))
+    }
+
+    /// Refuses a mark that would end the statement in a source.
+    fn require_writable(&self, token: &Token, cursor: &Cursor) -> Parsed<()> {
+        let syntax = &self.table.syntax;
+        let effect = match () {
+            _ if syntax.comments.iter().any(|mark| token.text.contains(mark)) => "starts a comment",
+            _ if syntax.separator.is_some_and(|mark| token.text.contains(char::from(mark))) => {
+                "ends a statement"
+            }
+            _ => return Ok(()),
+        };
+        Err(cursor
+            .error(format!("`{}` {effect} in this table's sources, so no pattern can hold it", token.text)))
     }
 
     /// What stands between the braces: `name`, `name:type` or `name:1..8`.

@@ -115,22 +115,31 @@ impl Loader<'_> {
         }
         let (mnemonic, operands) = text.split_at(text.bytes().take_while(|&byte| is_word_byte(byte)).count());
         let forms = &self.table.forms;
-        let candidates = forms.of(mnemonic.as_bytes());
-        if candidates.is_empty() {
-            let error = cursor
-                .error_at(span, format!("`{mnemonic}` is not an instruction, or a pseudo-instruction above"));
-            return Err(error.suggest(nearest(mnemonic, forms.mnemonics())));
-        }
         let admits = |wanted: OperandKind, text: &[u8]| match kind_of(text) {
             Some(OperandKind::Label) if wanted == OperandKind::Double => true,
             Some(kind) => kind == wanted,
             None => matches!(wanted, OperandKind::Value | OperandKind::Double),
         };
-        let matches = best_matches(&self.table, candidates, operands.as_bytes(), &admits);
-        if matches.is_empty() {
-            return Err(cursor.error_at(span, format!("no form of `{mnemonic}` takes `{}`", operands.trim())));
+        for (mnemonic, operands) in [(mnemonic, operands), ("", &text)] {
+            let matches =
+                best_matches(&self.table, forms.of(mnemonic.as_bytes()), operands.as_bytes(), &admits);
+            if !matches.is_empty() {
+                return Ok(Statement::Instruction { operands: operands.to_owned(), matches, span });
+            }
         }
-        Ok(Statement::Instruction { operands: operands.to_owned(), matches, span })
+        if mnemonic.is_empty() || forms.of(mnemonic.as_bytes()).is_empty() {
+            let shown = if mnemonic.is_empty() { &text } else { mnemonic };
+            let error = cursor
+                .error_at(span, format!("`{shown}` is not an instruction, or a pseudo-instruction above"));
+            return Err(match tokens[0].number() {
+                Some(_) => error.help("an encoding follows `=`, and `=>` is for a list of instructions"),
+                None => error.suggest(nearest(mnemonic, forms.mnemonics())),
+            });
+        }
+        let error = cursor.error_at(span, format!("no form of `{mnemonic}` takes `{}`", operands.trim()));
+        Err(error.note(forms.outlines(mnemonic.as_bytes())).help(
+            "write an operand of this row as `{name}`; a register has to be of the same set on both sides",
+        ))
     }
 }
 
@@ -244,6 +253,7 @@ impl Joiner<'_> {
 fn add_field(joined: &mut Form, value: Formula, inner: &Recipe, bytes: usize, units: i64) -> bool {
     let from_start = |step: &Step| match step {
         Step::SubtractHere => vec![Step::SubtractHere, Step::Add(-units)],
+        Step::SubtractPage(ahead, mask) => vec![Step::SubtractPage(ahead.wrapping_add(units), *mask)],
         other => vec![*other],
     };
     let steps: Vec<Step> = inner.steps.iter().flat_map(from_start).collect();

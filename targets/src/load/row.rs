@@ -3,7 +3,9 @@
 use s1_source::Span;
 
 use super::declarations::KEYWORDS;
-use super::tokens::{Cursor, Kind, Parsed, Token};
+use super::tokens::{Cursor, Kind, NOT_A_COMMENT, Parsed, Token};
+
+pub(super) const NO_MNEMONIC: &str = "if the instruction has no mnemonic, start its row with `\"\"`";
 
 #[derive(Clone)]
 pub(super) struct Row {
@@ -21,11 +23,16 @@ pub(super) struct Row {
 impl Row {
     pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Row> {
         let head = cursor.until(&["=", "=>"]);
-        let Some(first) = head.first().filter(|first| first.kind == Kind::Word || first.is("{")) else {
-            return Err(cursor.error_at(
-                head.first().map_or(cursor.last, |first| first.span),
-                "a row starts with a mnemonic",
-            ));
+        let is_blank = |token: &Token| token.text.is_empty();
+        let first = match head.first() {
+            Some(first) if first.kind == Kind::Word || first.is("{") || is_blank(first) => first,
+            Some(first) if first.is(";") || first.is("#") => {
+                return Err(cursor.error_at(first.span, NOT_A_COMMENT));
+            }
+            first => {
+                let span = first.map_or(cursor.last, |first| first.span);
+                return Err(cursor.error_at(span, "a row starts with a mnemonic").help(NO_MNEMONIC));
+            }
         };
         let looks_declared = cursor.rest.is_empty() || head.get(2).is_some_and(|token| token.is(":"));
         if looks_declared
@@ -35,15 +42,28 @@ impl Row {
             return Err(cursor.error_at(first.span, message).help("move it above the line `instructions`"));
         }
         let is_pseudo = cursor.one_of(&["=", "=>"])? == 1;
-        let (mnemonic, pattern) = head.split_at(mnemonic_length(head));
+        let (mnemonic, pattern) = head.split_at(mnemonic_length(head).max(1));
         let body = cursor.until(if is_pseudo { &[] } else { &["alias", "do"] });
         if body.is_empty() {
             return Err(cursor.expected(if is_pseudo { "an instruction" } else { "an encoding" }));
         }
+        if let Some(second) = body.iter().find(|token| !is_pseudo && (token.is("=") || token.is("=>"))) {
+            return Err(cursor.error_at(second.span, format!("this row has a second `{}`", second.text)).help(
+                "a line that is indented more than the row above continues that row; statements follow `do`; \
+                 and in a pattern the mark is written `\"=\"`",
+            ));
+        }
         let is_alias = cursor.eat("alias");
         let semantics = cursor.eat("do").then(|| cursor.until(&[]).to_vec());
         cursor.finish()?;
-        let (mnemonic, pattern, body) = (mnemonic.to_vec(), pattern.to_vec(), body.to_vec());
+        let (mut mnemonic, mut pattern, body) = (mnemonic.to_vec(), pattern.to_vec(), body.to_vec());
+        if is_blank(first) {
+            mnemonic[0].kind = Kind::Word;
+            let start = pattern.first_mut();
+            start
+                .ok_or_else(|| cursor.error_at(first.span, "a row with no mnemonic needs a pattern"))?
+                .glued = true;
+        }
         Ok(Row { span: first.span, mnemonic, pattern, body, semantics, is_pseudo, is_alias })
     }
 }

@@ -16,17 +16,23 @@ impl Loader<'_> {
             "case" => syntax.case_sensitive = cursor.one_of(&["insensitive", "sensitive"])? == 1,
             "symbols" => syntax.names_are_words = cursor.one_of(&["identifiers", "words"])? == 1,
             "undefined" => syntax.undefined_is_external = cursor.one_of(&["error", "external"])? == 1,
-            "label" => match cursor.one_of(&["keyword", "repeats"])? {
+            "label" => match cursor.one_of(&["keyword", "repeats", "column", "marks"])? {
                 0 => syntax.label_keyword = Some(cursor.quoted()?.to_owned()),
-                _ => syntax.last_label_wins = true,
+                1 => syntax.last_label_wins = true,
+                2 => syntax.labels_start_lines = true,
+                _ => syntax.label_marks = Some(label_marks(cursor)?),
             },
+            "equate" => syntax.equates.push(letters(cursor)?),
             "number" => {
-                let prefix = cursor.quoted()?.to_owned();
+                let (spelling, known) = match cursor.eat("suffix") {
+                    true => (letters(cursor)?, &mut syntax.number_suffixes),
+                    false => (cursor.quoted()?.to_owned(), &mut syntax.number_prefixes),
+                };
                 cursor.expect("base")?;
-                syntax.number_prefixes.push((prefix, cursor.number_in(2, 36)? as u32));
+                known.push((spelling, cursor.number_in(2, 36)? as u32));
             }
             "directive" => {
-                let name = directive_name(cursor)?;
+                let name = cursor.name("a directive")?.to_ascii_lowercase();
                 let is_alias = cursor.one_of(&["ignored", "="])? == 1;
                 syntax.directives.push((name, is_alias.then(|| directive_name(cursor)).transpose()?));
             }
@@ -47,10 +53,26 @@ fn mark(cursor: &mut Cursor) -> Parsed<u8> {
     }
 }
 
+fn letters(cursor: &mut Cursor) -> Parsed<String> {
+    match cursor.quoted()? {
+        word if word.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b'.') => Ok(word.to_owned()),
+        _ => Err(cursor.error("this must be made of letters")),
+    }
+}
+
+/// `","`, or `"(" ")"`.
+fn label_marks(cursor: &mut Cursor) -> Parsed<(String, String)> {
+    let first = char::from(mark(cursor)?).to_string();
+    match cursor.peek() {
+        Some(_) => Ok((first, char::from(mark(cursor)?).to_string())),
+        None => Ok((String::new(), first)),
+    }
+}
+
 fn directive_name(cursor: &mut Cursor) -> Parsed<String> {
     match cursor.name("a directive")? {
         name if name.starts_with('.') => Ok(name.to_ascii_lowercase()),
-        _ => Err(cursor.error("a directive's name starts with a dot")),
+        _ => Err(cursor.error("the name of a standard directive starts with a dot")),
     }
 }
 

@@ -8,6 +8,7 @@ pub(crate) type Parsed<T> = Result<T, Diagnostic>;
 
 /// Rows are short, and everything that reads them recurses.
 pub(crate) const MAX_ENTRY_TOKENS: usize = 2000;
+pub(crate) const NOT_A_COMMENT: &str = "in a table, a comment starts with `//`";
 const MAX_NESTING: usize = 64;
 const PAIRS: [&str; 10] = ["=>", "==", "!=", "<=", ">=", "<<", ">>", "&&", "||", ".."];
 

@@ -118,6 +118,9 @@ impl Parser<'_> {
                 double_text(cursor).parse().map_err(|_| cursor.error("this is not a number"))?;
             return Ok(Expr::Constant(double.to_bits() as i64));
         }
+        if cursor.at("=") {
+            return Err(cursor.expected("a value").help("there is no `+=` or the like; write `a = a + b`"));
+        }
         let name = cursor.name("a value")?;
         match self.variable(name, cursor)? {
             Some(value) => Ok(value),

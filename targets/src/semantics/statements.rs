@@ -21,6 +21,9 @@ impl Parser<'_> {
     }
 
     fn braced(&mut self, cursor: &mut Cursor) -> Parsed<Vec<Statement>> {
+        if cursor.at("=") {
+            return Err(cursor.expected("`{`").help("a comparison is written `==`"));
+        }
         cursor.expect("{")?;
         let statements = cursor.nested(|cursor| self.statements(cursor))?;
         cursor.expect("}").map(|()| statements)

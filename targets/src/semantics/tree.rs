@@ -107,3 +107,29 @@ pub enum Host {
     /// To an integer, with halves away from zero.
     Round,
 }
+
+impl Block {
+    /// Whether it may set `pc` to the operand of this index.
+    pub(crate) fn jumps_to(&self, operand: usize) -> bool {
+        jumps_to(&self.statements, operand)
+    }
+}
+
+fn jumps_to(statements: &[Statement], operand: usize) -> bool {
+    fn is_operand(value: &Expr, operand: usize) -> bool {
+        match value {
+            Expr::Operand(index) => *index == operand,
+            Expr::With(_, inner, body) => {
+                is_operand(inner, operand)
+                    && matches!(**body, Expr::Read(Place::Local(_)) | Expr::Binary(Binary::And, ..))
+            }
+            Expr::Binary(Binary::And, inner, _) => is_operand(inner, operand),
+            _ => false,
+        }
+    }
+    statements.iter().any(|statement| match statement {
+        Statement::Assign(Place::Pc, value) => is_operand(value, operand),
+        Statement::If(_, then, otherwise) => jumps_to(then, operand) || jumps_to(otherwise, operand),
+        _ => false,
+    })
+}
