@@ -226,7 +226,7 @@ fn paged_steps<'p>(
 /// The order of a table's default memory map. A section that it does not list follows its like.
 fn sort_by_memory_map(layout: &mut Layout, program: &Program, sections: &mut [(Class, OutputId)]) {
     let machine = &program.machine;
-    sections.sort_by_cached_key(|&(class, id)| {
+    let mut place = |&(class, id): &(Class, OutputId)| {
         let section = &mut layout.sections[id];
         let like: &[u8] = match class {
             Class::Unallocated => return (usize::MAX, 0, false),
@@ -241,7 +241,10 @@ fn sort_by_memory_map(layout: &mut Layout, program: &Program, sections: &mut [(C
         section.default_region = place.map(|(region, _)| region);
         let (region, position) = place.unwrap_or_default();
         (region, position, listed.is_none())
-    });
+    };
+    // Sorting would not look at a lone section, which needs its region too.
+    sections.iter().for_each(|section| _ = place(section));
+    sections.sort_by_cached_key(place);
 }
 
 fn base_address(layout: &Layout, program: &Program, sections: &[(Class, OutputId)]) -> u64 {
