@@ -12,7 +12,7 @@ use super::ast::{
 };
 use crate::ir::{BinaryOp, Condition, Type, Value};
 use crate::syntax::lexing::{self, Lexed};
-use crate::syntax::{Blame, Kind, Name, Result, Tokens};
+use crate::syntax::{Blame, Kind, Marks, Name, Report, Result, Tokens};
 
 const KEYWORDS: [&str; 8] = ["int", "float", "printf", "scanf", "if", "else", "while", "return"];
 
@@ -30,14 +30,24 @@ fn token(input: &str) -> Lexed<'_> {
     .parse(input)
 }
 
-pub(super) fn program(file: &SourceFile) -> Result<Vec<Function<'_>>> {
-    let (mut tokens, mut functions) = (Tokens::new(file, token)?, Vec::new());
-    while !tokens.at_end() {
-        let (result, name) = (primitive(&mut tokens)?, name(&mut tokens)?);
-        let (parameters, body) = (tokens.bracketed_list(parameter)?, block(&mut tokens)?);
-        functions.push(Function { result, name, parameters, body, end: tokens.previous().span });
-    }
-    Ok(functions)
+const MARKS: Marks = Marks {
+    open: "{",
+    close: "}",
+    is_at_start: |tokens| match tokens.previous().text {
+        // A `for` loop from C has two of these in its brackets.
+        ";" => tokens.at_line_start(),
+        last => last == "}" && !tokens.at("else") && !tokens.at(";"),
+    },
+};
+
+pub(super) fn program<'a>(file: &'a SourceFile, report: &mut Report) -> Result<Vec<Function<'a>>> {
+    Tokens::new(file, token)?.parse_all(report, |tokens| tokens.each_until("", &MARKS, function))
+}
+
+fn function<'a>(tokens: &mut Tokens<'a>) -> Result<Function<'a>> {
+    let (result, name) = (primitive(tokens)?, name(tokens)?);
+    let (parameters, body) = (tokens.bracketed_list(parameter)?, block(tokens)?);
+    Ok(Function { result, name, parameters, body, end: tokens.previous().span })
 }
 
 fn name<'a>(tokens: &mut Tokens<'a>) -> Result<Name<'a>> {
@@ -59,7 +69,7 @@ fn parameter<'a>(tokens: &mut Tokens<'a>) -> Result<Parameter<'a>> {
 
 fn block<'a>(tokens: &mut Tokens<'a>) -> Result<Vec<Statement<'a>>> {
     tokens.expect("{")?;
-    tokens.nested(|tokens| tokens.until("}", statement))
+    tokens.nested(|tokens| tokens.each_until("}", &MARKS, statement))
 }
 
 fn statement<'a>(tokens: &mut Tokens<'a>) -> Result<Statement<'a>> {

@@ -14,7 +14,7 @@ use crate::ir::Module;
 use crate::syntax::{Report, Result};
 
 pub(crate) fn compile(file: &SourceFile, report: &mut Report) -> Result<Module> {
-    let program = parser::program(file)?;
+    let program = parser::program(file, report)?;
     let declarations = types::Declarations::new(file, &program)?;
     let registers = infer::register_types(&declarations)?;
     let mut module = Module { runtime: include_str!("runtime.s"), ..Module::default() };

@@ -11,7 +11,7 @@ use s1_source::SourceFile;
 use super::ast::{Expression, Form, Function, Phi, Program, Statement, StatementKind, Struct};
 use crate::ir::{BinaryOp, Condition};
 use crate::syntax::lexing::{self, Lexed};
-use crate::syntax::{Blame, Kind, Name, Result, Token, Tokens};
+use crate::syntax::{Blame, Kind, Marks, Name, Report, Result, Token, Tokens};
 
 /// The words that start an expression, and so cannot name a struct after `alloc`.
 const OPERATIONS: &str = "const cast add sub mul div lt le gt ge eq phi call spawn sync load alloc alloc_array \
@@ -30,21 +30,31 @@ fn token(input: &str) -> Lexed<'_> {
     .parse(input)
 }
 
-pub(super) fn program(file: &SourceFile) -> Result<Program<'_>> {
-    let tokens = &mut Tokens::new(file, token)?;
+const MARKS: Marks = Marks {
+    open: "{",
+    close: "}",
+    is_at_start: |tokens| tokens.at_line_start() && !tokens.at("{") && tokens.previous().text != ",",
+};
+
+pub(super) fn program<'a>(file: &'a SourceFile, report: &mut Report) -> Result<Program<'a>> {
     let mut program = Program { structs: Vec::new(), functions: Vec::new() };
-    while !tokens.at_end() {
-        if tokens.eat("struct") {
-            let name = word(tokens, "the struct's name")?;
-            tokens.expect("{")?;
-            program.structs.push(Struct { name, fields: labelled_list(tokens, "}", "a field", type_name)? });
-        } else if tokens.peek().text.starts_with('@') {
-            program.functions.push(function(tokens)?);
-        } else {
-            return Err(tokens.expected("`struct`, or a function such as `@main`"));
-        }
-    }
+    Tokens::new(file, token)?.parse_all(report, |tokens| {
+        tokens.each_until("", &MARKS, |tokens| definition(tokens, &mut program))
+    })?;
     Ok(program)
+}
+
+fn definition<'a>(tokens: &mut Tokens<'a>, program: &mut Program<'a>) -> Result<()> {
+    if tokens.eat("struct") {
+        let name = word(tokens, "the struct's name")?;
+        tokens.expect("{")?;
+        program.structs.push(Struct { name, fields: labelled_list(tokens, "}", "a field", type_name)? });
+    } else if tokens.peek().text.starts_with('@') {
+        program.functions.push(function(tokens)?);
+    } else {
+        return Err(tokens.expected("`struct`, or a function such as `@main`"));
+    }
+    Ok(())
 }
 
 fn word<'a>(tokens: &mut Tokens<'a>, what: &str) -> Result<Name<'a>> {
@@ -111,7 +121,9 @@ fn function<'a>(tokens: &mut Tokens<'a>) -> Result<Function<'a>> {
 fn body<'a>(tokens: &mut Tokens<'a>) -> Result<Vec<Statement<'a>>> {
     tokens.expect("{")?;
     tokens.nested(|tokens| {
-        tokens.until("}", |tokens| Ok(Statement { span: tokens.peek().span, kind: statement(tokens)? }))
+        tokens.each_until("}", &MARKS, |tokens| {
+            Ok(Statement { span: tokens.peek().span, kind: statement(tokens)? })
+        })
     })
 }
 

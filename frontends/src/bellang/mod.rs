@@ -24,7 +24,7 @@ pub(crate) fn compile(
 ) -> Result<Product> {
     let program = match language {
         Language::BellangTree => tree::read(file, options.tree_externals)?,
-        _ => parser::program(file)?,
+        _ => parser::program(file, report)?,
     };
     let checked = check::program(file, &program, report)?;
     let document = |text| Product::Finished(Compiled::new(text, None));

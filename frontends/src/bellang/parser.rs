@@ -13,7 +13,7 @@ use super::ast::{
 use super::number::Number;
 use super::words::{self, Action, EMBEDDED, OPERATORS};
 use crate::syntax::lexing::{self, Lexed};
-use crate::syntax::{Blame, Kind, Name, Result, Tokens};
+use crate::syntax::{Blame, Kind, Marks, Name, Report, Result, Tokens};
 
 fn token(input: &str) -> Lexed<'_> {
     alt((
@@ -27,9 +27,20 @@ fn token(input: &str) -> Lexed<'_> {
     .parse(input)
 }
 
-pub(super) fn program(file: &SourceFile) -> Result<Program<'_>> {
-    let mut tokens = Tokens::new(file, token)?;
-    items(&mut tokens).map_err(|error| explained(error, &tokens))
+const MARKS: Marks = Marks {
+    open: words::OPEN,
+    close: words::CLOSE,
+    is_at_start: |tokens| {
+        [words::END, words::CLOSE].contains(&tokens.previous().text) && !tokens.at(words::ELSE)
+    },
+};
+
+pub(super) fn program<'a>(file: &'a SourceFile, report: &mut Report) -> Result<Program<'a>> {
+    let mut program = Program { items: Vec::new(), externals: Vec::new() };
+    Tokens::new(file, token)?
+        .explaining(explained)
+        .parse_all(report, |tokens| tokens.each_until("", &MARKS, |tokens| item(tokens, &mut program)))?;
+    Ok(program)
 }
 
 /// A mistyped keyword is a name, so the parser stumbles on it or later in the same statement.
@@ -51,24 +62,21 @@ fn explained(error: Diagnostic, tokens: &Tokens) -> Diagnostic {
     }
 }
 
-fn items<'a>(tokens: &mut Tokens<'a>) -> Result<Program<'a>> {
-    let mut program = Program { items: Vec::new(), externals: Vec::new() };
-    while !tokens.at_end() {
-        if tokens.eat("@") {
-            program
-                .externals
-                .push(External { name: name(tokens)?, parameters: tokens.bracketed_list(name)?.len() });
-            tokens.expect("@")?;
-        } else if tokens.ahead(1).text == "(" {
-            let parameter = |tokens: &mut Tokens<'a>| Ok(Parameter { name: name(tokens)?, constant: false });
-            let (name, parameters) = (name(tokens)?, tokens.bracketed_list(parameter)?);
-            program.items.push(Item::Function(Function { name, parameters, body: block(tokens)? }));
-        } else {
-            program.items.push(Item::Global(assignment(tokens)?));
-            tokens.expect(words::END)?;
-        }
+fn item<'a>(tokens: &mut Tokens<'a>, program: &mut Program<'a>) -> Result<()> {
+    if tokens.eat("@") {
+        program
+            .externals
+            .push(External { name: name(tokens)?, parameters: tokens.bracketed_list(name)?.len() });
+        tokens.expect("@")?;
+    } else if tokens.ahead(1).text == "(" {
+        let parameter = |tokens: &mut Tokens<'a>| Ok(Parameter { name: name(tokens)?, constant: false });
+        let (name, parameters) = (name(tokens)?, tokens.bracketed_list(parameter)?);
+        program.items.push(Item::Function(Function { name, parameters, body: block(tokens)? }));
+    } else {
+        program.items.push(Item::Global(assignment(tokens)?));
+        tokens.expect(words::END)?;
     }
-    Ok(program)
+    Ok(())
 }
 
 fn name<'a>(tokens: &mut Tokens<'a>) -> Result<Name<'a>> {
@@ -84,7 +92,7 @@ fn block<'a>(tokens: &mut Tokens<'a>) -> Result<Vec<Statement<'a>>> {
     if tokens.at(words::CLOSE) {
         return Err(tokens.expected("a statement").note("a block cannot be empty"));
     }
-    tokens.nested(|tokens| tokens.until(words::CLOSE, statement))
+    tokens.nested(|tokens| tokens.each_until(words::CLOSE, &MARKS, statement))
 }
 
 fn statement<'a>(tokens: &mut Tokens<'a>) -> Result<Statement<'a>> {

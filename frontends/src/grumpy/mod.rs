@@ -10,5 +10,5 @@ use crate::ir::Module;
 use crate::syntax::{Report, Result};
 
 pub(crate) fn compile(file: &SourceFile, report: &mut Report) -> Result<Module> {
-    lower::program(file, &parser::program(file)?, report)
+    lower::program(file, &parser::program(file, report)?, report)
 }

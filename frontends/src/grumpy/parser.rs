@@ -10,7 +10,7 @@ use s1_source::SourceFile;
 use super::ast::{Expression, Form, Function, Program, Step, Type};
 use crate::ir::{BinaryOp, Condition};
 use crate::syntax::lexing::{self, Lexed};
-use crate::syntax::{Blame, Kind, Name, Result, Tokens};
+use crate::syntax::{Blame, Kind, Marks, Name, Report, Result, Tokens};
 
 const KEYWORDS: [&str; 13] =
     ["true", "false", "tt", "fun", "neg", "let", "seq", "alloc", "set", "get", "cond", "funptr", "call"];
@@ -41,11 +41,15 @@ fn nested_comment(input: &str) -> Lexed<'_> {
     Ok((&inside[inside.len() - rest.len()..], Kind::Blank))
 }
 
-pub(super) fn program(file: &SourceFile) -> Result<Program<'_>> {
-    let mut tokens = Tokens::new(file, token)?;
-    let (functions, main) = (tokens.until("%", function)?, expression(&mut tokens)?);
-    tokens.take(Kind::End, "the end of the file after the main expression")?;
-    Ok(Program { functions, main })
+const MARKS: Marks =
+    Marks { open: "(", close: ")", is_at_start: |tokens| tokens.at("(") && tokens.ahead(1).text == "fun" };
+
+pub(super) fn program<'a>(file: &'a SourceFile, report: &mut Report) -> Result<Program<'a>> {
+    Tokens::new(file, token)?.parse_all(report, |tokens| {
+        let (functions, main) = (tokens.each_until("%", &MARKS, function)?, expression(tokens)?);
+        tokens.take(Kind::End, "the end of the file after the main expression")?;
+        Ok(Program { functions, main })
+    })
 }
 
 fn name<'a>(tokens: &mut Tokens<'a>) -> Result<Name<'a>> {

@@ -7,7 +7,7 @@ mod tokens;
 use s1_source::{Diagnostic, Diagnostics, SourceFile, Span, nearest};
 
 pub(crate) use scopes::Scopes;
-pub(crate) use tokens::{Kind, Token, Tokens};
+pub(crate) use tokens::{Kind, Marks, Token, Tokens};
 
 pub(crate) type Result<T, E = Diagnostic> = std::result::Result<T, E>;
 

@@ -1,9 +1,13 @@
 //! A file as a list of tokens, and the cursor with which parsers descend through it.
 
+mod recovery;
+
 use s1_source::{Diagnostic, SourceFile, Span, describe_char};
 
 use super::lexing::Lexed;
 use super::{Blame, MAX_NESTING, Name, Result};
+use recovery::Explain;
+pub(crate) use recovery::Marks;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -49,6 +53,9 @@ pub(crate) struct Tokens<'a> {
     tokens: Vec<Token<'a>>,
     position: usize,
     depth: usize,
+    /// The errors from which parsing has recovered.
+    errors: Vec<Diagnostic>,
+    explain: Explain,
 }
 
 impl<'a> Tokens<'a> {
@@ -84,7 +91,7 @@ impl<'a> Tokens<'a> {
         }
         let end = tokens.last().map_or(0, |last| last.span.end());
         tokens.push(Token { kind: Kind::End, text: "", span: Span::new(end, end) });
-        Ok(Tokens { file, tokens, position: 0, depth: 0 })
+        Ok(Tokens { file, tokens, position: 0, depth: 0, errors: Vec::new(), explain: |error, _| error })
     }
 
     pub(crate) fn peek(&self) -> Token<'a> {

@@ -1,0 +1,88 @@
+//! Going on after a syntax error, so that one run reports several.
+
+use s1_source::Diagnostic;
+
+use super::Tokens;
+use crate::syntax::{MAX_REPORTED, Report, Result};
+
+/// Improves a syntax error, while the tokens are still where it arose.
+pub(super) type Explain = fn(Diagnostic, &Tokens) -> Diagnostic;
+
+/// The tokens by which the end of a wrong statement or definition is found.
+pub(crate) struct Marks {
+    pub(crate) open: &'static str,
+    pub(crate) close: &'static str,
+    /// Whether something new starts at the next token, which no open block holds.
+    pub(crate) is_at_start: fn(&Tokens) -> bool,
+}
+
+impl<'a> Tokens<'a> {
+    pub(crate) fn explaining(self, explain: Explain) -> Self {
+        Tokens { explain, ..self }
+    }
+
+    /// Runs `parse`, and moves the errors that it recovered from to the `report`. After any, it fails.
+    pub(crate) fn parse_all<T>(
+        mut self,
+        report: &mut Report,
+        parse: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let parsed = parse(&mut self).map_err(|error| (self.explain)(error, &self));
+        let parsed = parsed.and_then(|parsed| self.errors.pop().map_or(Ok(parsed), Err));
+        self.errors.into_iter().try_for_each(|error| report.recover(Err(error)))?;
+        parsed
+    }
+
+    /// Like [`until`](Self::until), but skips an item that is wrong. The end of the file is the closer `""`.
+    pub(crate) fn each_until<T>(
+        &mut self,
+        closer: &str,
+        marks: &Marks,
+        mut item: impl FnMut(&mut Self) -> Result<T>,
+    ) -> Result<Vec<T>> {
+        let items = self.until(closer, |tokens| {
+            let start = tokens.position;
+            match item(tokens) {
+                Err(error) if tokens.errors.len() + 1 < MAX_REPORTED && tokens.is_balanced(marks) => {
+                    tokens.errors.push((tokens.explain)(error, tokens));
+                    tokens.skip_from(start, closer, marks);
+                    Ok(None)
+                }
+                parsed => parsed.map(Some),
+            }
+        })?;
+        Ok(items.into_iter().flatten().collect())
+    }
+
+    /// If the file's blocks do not pair up, later errors would only be echoes of the first.
+    fn is_balanced(&self, marks: &Marks) -> bool {
+        let depth = self.tokens.iter().try_fold(0usize, |depth, token| match token.text {
+            text if text == marks.open => Some(depth + 1),
+            text if text == marks.close => depth.checked_sub(1),
+            _ => Some(depth),
+        });
+        depth == Some(0)
+    }
+
+    /// Passes the item that starts at the token `start`, and at least that token.
+    fn skip_from(&mut self, start: usize, closer: &str, marks: &Marks) {
+        let (stumbled, mut depth) = (std::mem::replace(&mut self.position, start), 0usize);
+        loop {
+            match self.advance().text {
+                text if text == marks.open => depth += 1,
+                text if text == marks.close => depth = depth.saturating_sub(1),
+                _ => {}
+            }
+            let may_stop = self.at(closer) || self.position >= stumbled && (marks.is_at_start)(self);
+            if self.at_end() || depth == 0 && may_stop {
+                return;
+            }
+        }
+    }
+
+    /// Whether the next token is the first of its line.
+    pub(crate) fn at_line_start(&self) -> bool {
+        let gap = self.previous().span.end()..self.peek().span.start();
+        self.file.text().is_ok_and(|text| text.get(gap).is_some_and(|gap| gap.contains('\n')))
+    }
+}
