@@ -202,6 +202,13 @@ impl Evaluator<'_> {
             (Operator::And, _, Some(mask)) => left.then(&[Step::And(mask)]),
             (Operator::And, Some(mask), _) => right.then(&[Step::And(mask)]),
             (Operator::Xor, Some(-1), _) => right.then(&[Step::Negate, Step::Add(-1)]),
+            (Operator::Xor, _, Some(bits)) => left.then(&[Step::Xor(bits)]),
+            (Operator::Xor, Some(bits), _) => right.then(&[Step::Xor(bits)]),
+            (Operator::Or, _, Some(bits)) => left.then(&Step::or(bits)),
+            (Operator::Or, Some(bits), _) => right.then(&Step::or(bits)),
+            (Operator::Multiply, _, Some(factor)) => left.then(&[Step::Multiply(factor)]),
+            (Operator::Multiply, Some(factor), _) => right.then(&[Step::Multiply(factor)]),
+            (Operator::ShiftLeft, _, Some(count @ 0..64)) => left.then(&[Step::Multiply(1 << count)]),
             (Operator::ShiftRight, _, Some(count @ 0..64)) => left.then(&[Step::ShiftRight(count as u32)]),
             // An address is never negative, so these are the same as a shift and a mask.
             (Operator::Divide, _, Some(by @ 1..)) if by.count_ones() == 1 && left.minus.is_none() => {

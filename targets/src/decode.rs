@@ -1,6 +1,7 @@
 //! Finds the form and operands of encoded bytes, by running the table's recipes backwards.
 
-use crate::form::{Form, OperandKind, Source};
+use crate::form::{Form, OperandKind};
+use crate::formula::Source;
 use crate::machine::Machine;
 use crate::target::Table;
 
@@ -54,7 +55,7 @@ pub(crate) fn decode_as<'t>(
     }
     let mut operands = vec![None; form.operands.len()];
     for field in &form.fields {
-        let Source::Operand(index) = field.source else { return None };
+        let Source::Operand(index) = field.source else { continue };
         let value = field.recipe.recover(bytes, here)?;
         if let OperandKind::Name(set) = form.operands[index].1 {
             machine.name_set(set).spell(value)?;
@@ -63,5 +64,11 @@ pub(crate) fn decode_as<'t>(
             return None;
         }
     }
-    Some(Decoded { form, operands: operands.into_iter().collect::<Option<_>>()? })
+    let operands: Vec<i64> = operands.into_iter().collect::<Option<_>>()?;
+    for field in &form.fields {
+        if let Source::Computed(condition) = &field.source {
+            condition.evaluate(&|index| Ok(operands[index])).ok()?;
+        }
+    }
+    Some(Decoded { form, operands })
 }

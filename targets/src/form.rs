@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 use s1_source::Span;
 
+use crate::formula::Source;
 use crate::machine::{Machine, NameSetId};
 use crate::recipe::{Recipe, needs_address};
 use crate::semantics::tree::Block;
@@ -34,15 +35,6 @@ pub enum OperandKind {
     Label,
     /// An expression that the machine computes at run time.
     Postfix,
-}
-
-/// What a field is made from.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[doc(hidden)]
-pub enum Source {
-    Operand(usize),
-    /// The instruction's own address, as for a label inside a pseudo-instruction.
-    Here,
 }
 
 #[derive(Clone, Debug)]

@@ -21,6 +21,7 @@
 
 mod decode;
 mod form;
+mod formula;
 mod load;
 mod lowering;
 mod machine;
@@ -43,7 +44,8 @@ pub use target::Target;
 #[doc(hidden)]
 pub mod engine {
     pub use crate::decode::{Decoded, Decoder};
-    pub use crate::form::{Field, Form, Forms, OperandKind, Piece, Source, Splice};
+    pub use crate::form::{Field, Form, Forms, OperandKind, Piece, Splice};
+    pub use crate::formula::{Computation, Source};
     pub use crate::machine::{Machine, NameSet, NameSetId, SpaceId, Stack, StackId, State, StateId};
     pub use crate::matcher::{Capture, Match, best_matches, is_word_byte};
     pub use crate::note::write_note;

@@ -175,6 +175,8 @@ impl Matcher<'_> {
         if self.table.syntax.names_are_words && rest.is_empty() {
             return start < self.text.len() && self.try_expression(kind, start..self.text.len(), rest);
         }
+        // Otherwise `a+1 b` could be the three operands `a`, `+1` and `b`.
+        let needs_blank = matches!(rest, [Piece::Space, Piece::Operand(_), ..]);
         let (mut at, mut depth) = (start, 0u32);
         while let Some(&byte) = self.text.get(at) {
             match byte {
@@ -187,7 +189,10 @@ impl Matcher<'_> {
                 _ => {}
             }
             at += 1;
-            let may_end = depth == 0 && !byte.is_ascii_whitespace() && !self.splits_word(at);
+            let may_end = depth == 0
+                && !byte.is_ascii_whitespace()
+                && !self.splits_word(at)
+                && (!needs_blank || self.past_blanks(at) > at);
             if may_end && self.try_expression(kind, start..at, rest) {
                 return true;
             }

@@ -103,6 +103,7 @@ fn write_recipe(out: &mut String, r_type: u32, recipe: &Recipe) -> std::fmt::Res
         match step {
             Step::Add(amount) => write!(out, ";add {amount}"),
             Step::Negate => write!(out, ";negate"),
+            Step::Multiply(factor) => write!(out, ";multiply {factor}"),
             Step::SubtractHere => write!(out, ";relative"),
             Step::SubtractPage(ahead, mask) => write!(out, ";page {ahead} {mask}"),
             Step::Divide(divisor) => write!(out, ";divide {divisor}"),
@@ -110,6 +111,7 @@ fn write_recipe(out: &mut String, r_type: u32, recipe: &Recipe) -> std::fmt::Res
             Step::Check(min, max) => write!(out, ";check {min} {max}"),
             Step::ShiftRight(count) => write!(out, ";shift {count}"),
             Step::And(mask) => write!(out, ";and {mask}"),
+            Step::Xor(bits) => write!(out, ";xor {bits}"),
             Step::SignExtend(bits) => write!(out, ";signed {bits}"),
         }?;
     }
@@ -130,6 +132,7 @@ fn parse_recipe(line: &str) -> Option<(u32, Recipe)> {
         let step = match (name, numbers.as_slice()) {
             ("add", &[amount]) => Step::Add(amount),
             ("negate", []) => Step::Negate,
+            ("multiply", &[factor]) => Step::Multiply(factor),
             ("relative", []) => Step::SubtractHere,
             ("page", &[ahead, mask]) => Step::SubtractPage(ahead, mask),
             ("divide", &[divisor @ 1..=i64::MAX]) => Step::Divide(divisor),
@@ -137,6 +140,7 @@ fn parse_recipe(line: &str) -> Option<(u32, Recipe)> {
             ("check", &[min, max]) => Step::Check(min, max),
             ("shift", &[count @ 0..64]) => Step::ShiftRight(count as u32),
             ("and", &[mask]) => Step::And(mask),
+            ("xor", &[bits]) => Step::Xor(bits),
             ("signed", &[bits @ 1..=64]) => Step::SignExtend(bits as u32),
             ("store", &[byte @ 0..=0xffff, shift @ 0..8, width @ 1..=8, from @ 0..64])
                 if shift + width <= 8 && from + width <= 64 =>

@@ -13,6 +13,7 @@ use crate::machine::{Endian, Space};
 pub enum Step {
     Add(i64),
     Negate,
+    Multiply(i64),
     /// Subtracts the address of the instruction.
     SubtractHere,
     /// Subtracts the address so far past the instruction's, with only the bits of this mask.
@@ -25,6 +26,7 @@ pub enum Step {
     Check(i64, i64),
     ShiftRight(u32),
     And(i64),
+    Xor(i64),
     SignExtend(u32),
 }
 
@@ -35,6 +37,33 @@ impl Step {
             64.. => Step::Check(i64::MIN, i64::MAX),
             _ => Step::Check(-1 << (bits - 1), i64::MAX >> (63 - bits)),
         }
+    }
+
+    /// The steps that set these bits.
+    pub fn or(bits: i64) -> [Step; 2] {
+        [Step::And(!bits), Step::Add(bits)]
+    }
+
+    fn run(self, value: i64, here: i64) -> Result<i64, Misfit> {
+        Ok(match self {
+            Step::Add(amount) => value.wrapping_add(amount),
+            Step::Negate => value.wrapping_neg(),
+            Step::Multiply(factor) => value.wrapping_mul(factor),
+            Step::SubtractHere => value.wrapping_sub(here),
+            Step::SubtractPage(ahead, mask) => value.wrapping_sub(here.wrapping_add(ahead) & mask),
+            Step::Divide(multiple) | Step::Multiple(multiple) if value % multiple != 0 => {
+                return Err(Misfit::Alignment { value, multiple });
+            }
+            Step::Divide(divisor) => value / divisor,
+            Step::Check(min, max) if value < min || value > max => {
+                return Err(Misfit::Range { value, min, max });
+            }
+            Step::Check(..) | Step::Multiple(_) => value,
+            Step::ShiftRight(count) => value >> count,
+            Step::And(mask) => value & mask,
+            Step::Xor(bits) => value ^ bits,
+            Step::SignExtend(bits) => sign_extend(value, bits),
+        })
     }
 }
 
@@ -78,21 +107,25 @@ impl std::error::Error for Misfit {}
 /// Takes `value` through `steps`, for an instruction at the address `here`.
 #[doc(hidden)]
 pub fn run_steps(steps: &[Step], value: i64, here: i64) -> Result<i64, Misfit> {
-    steps.iter().try_fold(value, |value, step| match *step {
-        Step::Add(amount) => Ok(value.wrapping_add(amount)),
-        Step::Negate => Ok(value.wrapping_neg()),
-        Step::SubtractHere => Ok(value.wrapping_sub(here)),
-        Step::SubtractPage(ahead, mask) => Ok(value.wrapping_sub(here.wrapping_add(ahead) & mask)),
-        Step::Divide(multiple) | Step::Multiple(multiple) if value % multiple != 0 => {
-            Err(Misfit::Alignment { value, multiple })
-        }
-        Step::Divide(divisor) => Ok(value / divisor),
-        Step::Check(min, max) if value < min || value > max => Err(Misfit::Range { value, min, max }),
-        Step::Check(..) | Step::Multiple(_) => Ok(value),
-        Step::ShiftRight(count) => Ok(value >> count),
-        Step::And(mask) => Ok(value & mask),
-        Step::SignExtend(bits) => Ok(sign_extend(value, bits)),
+    steps.iter().enumerate().try_fold(value, |result, (at, step)| {
+        step.run(result, here).map_err(|misfit| as_written(misfit, value, &steps[..at]).unwrap_or(misfit))
     })
+}
+
+/// The misfit in terms of the `value` that the user wrote, if the steps `before` it only move its range.
+fn as_written(misfit: Misfit, value: i64, before: &[Step]) -> Option<Misfit> {
+    let Misfit::Range { min, max, .. } = misfit else { return None };
+    let undo = |bound: i64| {
+        before.iter().try_rfold(bound, |bound, step| match *step {
+            Step::Add(amount) => bound.checked_sub(amount),
+            Step::Negate => bound.checked_neg(),
+            Step::Divide(divisor) => bound.checked_mul(divisor),
+            Step::Check(..) | Step::Multiple(_) => Some(bound),
+            _ => None,
+        })
+    };
+    let (a, b) = (undo(min)?, undo(max)?);
+    Some(Misfit::Range { value, min: a.min(b), max: a.max(b) })
 }
 
 /// Whether the steps need only the distance from the instruction to the value.
@@ -205,6 +238,8 @@ impl Recipe {
             value = match *step {
                 Step::Add(amount) => value.wrapping_sub(amount),
                 Step::Negate => value.wrapping_neg(),
+                Step::Multiply(factor) => value.checked_div(factor).filter(|part| part * factor == value)?,
+                Step::Xor(bits) => value ^ bits,
                 Step::SubtractHere => value.wrapping_add(place),
                 Step::SubtractPage(ahead, mask) => value.wrapping_add(place.wrapping_add(ahead) & mask),
                 Step::Divide(divisor) => value.wrapping_mul(divisor),

@@ -46,6 +46,8 @@ pub struct Syntax {
     pub label_marks: Option<(String, String)>,
     /// An unknown word at the very start of a line is a label.
     pub labels_start_lines: bool,
+    /// A name that starts with it belongs to the last other label.
+    pub local_mark: Option<u8>,
     /// A word that gives the name before it a value.
     pub equates: Vec<String>,
     /// Whether some statements are not in the shapes that all targets share.

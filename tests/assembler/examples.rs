@@ -29,6 +29,11 @@ fn hack() {
 }
 
 #[test]
+fn mips() {
+    check("mips", &["sum"], 0x40_0000, "3c08 0040 0c10 000a 8d04 0044", "5050\n");
+}
+
+#[test]
 fn a_register_called_pc_is_the_program_counter() {
     let scratch = Scratch::new();
     let table = "format 1

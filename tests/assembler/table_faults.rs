@@ -40,6 +40,19 @@ fn rows_are_checked() {
 }
 
 #[test]
+fn formulas_are_checked() {
+    expect(START, "span {x}, {y} = x:4 (x + y):4\n", &[(1, "cannot be decoded")]);
+    expect(START, "ld {x} = (x | 1):8\n", &[(1, "drops bits")]);
+    expect(START, "ld {x} = x:8 if x > here\n", &[(1, "cannot be worked out")]);
+    expect(START, "ld {x} = x:8 if 0\n", &[(1, "false for all")]);
+    expect(START, "ld {x}, {y} = x:8 if x != y\n", &[(1, "`y` is never encoded")]);
+    expect(START, "jz {t} = t:8 if a == 0 { pc = t }\n", &[(1, "expected `do`")]);
+    expect(START, "ld {x} = x:8\nzero => ld nowhere\n", &[(2, "`nowhere` is not a value")]);
+    let squares: String = (0..20).map(|n| format!("p{} {{x}} => p{n} {{x}} * {{x}}\n", n + 1)).collect();
+    expect(START, &format!("p0 {{x}} = x:8\n{squares}"), &[(10, "fits no form")]);
+}
+
+#[test]
 fn habits_from_other_tools_are_named() {
     expect(START, "; moves\nnop = 0:8\n", &[(1, "`//`")]);
     expect(START, "nop = 0:8\n  halt = 1:8\n", &[(2, "second `=`")]);
@@ -54,6 +67,7 @@ fn declarations_that_would_mislead_are_refused() {
     let start = START.strip_suffix("instructions\n").unwrap();
     expect(start, "endian big\nendian little\ninstructions\n", &[(2, "twice")]);
     expect(start, "on start do a = 1\non start do b = 1\ninstructions\n", &[(2, "already")]);
+    expect(start, "on step do a = 1\non step do b = 1\ninstructions\n", &[(2, "already")]);
     expect(start, "names q = q0-q7\ninstructions\n", &[(1, "`r0..r7`")]);
     expect(start, "names q = x X\ninstructions\n", &[(2, "only in case")]);
     expect(start, "list q = q0..q32\ninstructions\n", &[(1, "limit of 32")]);

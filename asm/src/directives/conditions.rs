@@ -83,7 +83,10 @@ pub(super) fn next_directive(cursor: &mut Cursor) -> Option<(Vec<u8>, usize)> {
 
 impl Assembler<'_> {
     fn is_defined(&self, cursor: &mut Cursor) -> Read<bool> {
-        Ok(self.symbols.find(&cursor.symbol_name()?).is_some_and(|id| self.symbols[id].is_defined()))
+        Ok(self
+            .symbols
+            .find(&self.full_name(&cursor.symbol_name()?))
+            .is_some_and(|id| self.symbols[id].is_defined()))
     }
 
     fn test(

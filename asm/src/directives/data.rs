@@ -26,6 +26,11 @@ impl<'a> Assembler<'a> {
         (Recipe::data(space, self.target.endian(), units), (units * space.unit_bytes()) as usize)
     }
 
+    /// Sixteen, unless a unit is a word of fewer.
+    pub(super) fn word_bits(&self) -> u32 {
+        self.space().map(Space::unit_bits).filter(|bits| (9..16).contains(bits)).unwrap_or(16)
+    }
+
     pub(crate) fn address_bits(&self) -> u32 {
         if self.target.elf().class == ElfClass::Elf32 { 32 } else { 64 }
     }

@@ -36,7 +36,8 @@ pub(crate) type Listed = [(&'static str, Handler)];
 const COMMON: &Listed = &[
     // Data
     (".byte .dc.b", |a, c| a.integers(c, 8)),
-    (".2byte .short .word .hword .value .dc.w .dc", |a, c| a.integers(c, 16)),
+    (".2byte .short .hword .value .dc.w .dc", |a, c| a.integers(c, 16)),
+    (".word", |a, c| a.integers(c, a.word_bits())),
     (".4byte .long .int .dc.l", |a, c| a.integers(c, 32)),
     (".8byte .quad", |a, c| a.integers(c, 64)),
     // One bit is rounded up to one unit.

@@ -77,6 +77,14 @@ pub(crate) struct Program {
 }
 
 impl Program {
+    /// Whether the relocation's symbol and addend come to the symbol `name`.
+    pub(super) fn refers_to(&self, relocation: &Relocation, name: &[u8]) -> bool {
+        let own = &self.symbols[relocation.symbol];
+        let Home::At(place) = own.home else { return own.name == name && relocation.addend == 0 };
+        let home = Home::At(Place { offset: place.offset.wrapping_add(relocation.addend), ..place });
+        self.symbols.iter().any(|symbol| symbol.home == home && symbol.name == name)
+    }
+
     pub(super) fn flat(target: &Target, image: &[u8], base: u64) -> Result<Program, Diagnostic> {
         let space = target.code_space();
         let unit_bytes = space.unit_bytes() as usize;

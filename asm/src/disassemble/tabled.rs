@@ -94,8 +94,14 @@ impl<'p> Tabled<'p> {
         let mut relocations: Vec<&Relocation> = at.relocations(rest.len()).iter().collect();
         let (mut numbers, mut texts) = (vec![0; form.operands.len()], vec![None; form.operands.len()]);
         for field in &form.fields {
-            let mut starting_here =
-                relocations.iter().enumerate().filter(|(_, relocation)| relocation.offset == at.offset);
+            let may_fill = |relocation: &Relocation| match &field.source {
+                Source::Symbol(name) => self.program.refers_to(relocation, name.as_bytes()),
+                _ => true,
+            };
+            let mut starting_here = relocations
+                .iter()
+                .enumerate()
+                .filter(|(_, relocation)| relocation.offset == at.offset && may_fill(relocation));
             let filled = starting_here.find_map(|(index, relocation)| {
                 Some((index, self.expression(relocation, &field.recipe, at, labels)?))
             });
@@ -144,6 +150,8 @@ impl<'p> Tabled<'p> {
             text = match (declared, *step) {
                 (Some(operator), _) => format!("{}({text})", operator.spelling),
                 (_, Step::Add(amount)) => format!("({text}) + {amount}"),
+                (_, Step::Multiply(factor)) => format!("({text}) * {factor}"),
+                (_, Step::Xor(bits)) => format!("({text}) ^ {bits}"),
                 (_, Step::Negate) => format!("0 - ({text})"),
                 (_, Step::SubtractHere) => format!("{text} - ."),
                 (_, Step::ShiftRight(count)) => format!("({text}) >> {count}"),

@@ -71,6 +71,7 @@ impl<'a> Lexicon<'a> {
             b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | b'.' | b'$' | 0x80.. => NAME,
             _ => 0,
         });
+        syntax.local_mark.into_iter().for_each(|mark| classes[usize::from(mark)] = NAME);
         let comment_starts = syntax.comments.iter().filter_map(|mark| mark.bytes().next());
         for stop in comment_starts.chain(syntax.separator) {
             classes[usize::from(stop)] = STOP;

@@ -1,6 +1,8 @@
 //! The shapes of statement that a table may add: other ways to write a label, an assignment or a directive,
 //! and instructions with no mnemonic.
 
+use std::borrow::Cow;
+
 use s1_targets::engine::Piece;
 
 use super::cursor::{Cursor, Read};
@@ -56,6 +58,26 @@ impl Assembler<'_> {
             || self.table.syntax.label_keyword.as_ref().is_some_and(|keyword| self.is_keyword(word, keyword))
     }
 
+    /// The name of the symbol that `name` means here, where a table has local labels.
+    #[inline(always)]
+    pub(crate) fn full_name<'n>(&self, name: &'n [u8]) -> Cow<'n, [u8]> {
+        match self.table.syntax.local_mark {
+            Some(mark) if name.starts_with(&[mark]) && !is_generated(name) => {
+                [&self.tabled.scope, name].concat().into()
+            }
+            _ => name.into(),
+        }
+    }
+
+    /// Makes the local names that follow belong to this label, unless it is one of them.
+    pub(super) fn open_scope(&mut self, label: &[u8]) {
+        if self.table.syntax.local_mark.is_some_and(|mark| !label.starts_with(&[mark]))
+            && !is_generated(label)
+        {
+            self.tabled.scope = label.to_vec();
+        }
+    }
+
     /// Takes `name equ` or `name: equ`.
     fn equated_name<'t>(&self, cursor: &mut Cursor<'t>) -> Option<&'t [u8]> {
         let mut after = *cursor;
@@ -94,7 +116,13 @@ impl Assembler<'_> {
     }
 }
 
+/// Whether a macro, a lowering or the disassembler made the label up.
+fn is_generated(name: &[u8]) -> bool {
+    let is_address = |rest: &[u8]| rest.iter().all(|byte| byte.is_ascii_hexdigit() || *byte == b'_');
+    name.strip_prefix(b".L").is_some_and(|rest| rest.contains(&b'.') || is_address(rest))
+}
+
 /// A word with a dot in front is a mistyped directive, unless it is a macro's label that has been renamed.
 fn may_stand_bare(name: &[u8]) -> bool {
-    matches!(name, [b'.', b'L', .., b'0'..=b'9']) || !matches!(name, [] | [b'.' | b'0'..=b'9', ..])
+    is_generated(name) || !matches!(name, [] | [b'.' | b'0'..=b'9', ..])
 }

@@ -229,7 +229,7 @@ impl Assembler<'_> {
 
     #[inline]
     pub(crate) fn symbol(&mut self, name: &[u8], start: usize) -> SymbolId {
-        self.symbols.intern(name, self.inputs.origin(start))
+        self.symbols.intern(&self.full_name(name), self.inputs.origin(start))
     }
 
     pub(crate) fn here(&mut self) -> Value {

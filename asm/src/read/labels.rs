@@ -25,6 +25,7 @@ impl Assembler<'_> {
         }
         if !self.is_x86() {
             self.check_label_name(name, start)?;
+            self.open_scope(name);
         }
         let id = self.symbol(name, start);
         if self.symbols[id].is_defined() {

@@ -6,7 +6,7 @@ use s1_targets::engine::{Step, is_relative, needs_address, run_steps};
 use super::instruction::is_double;
 use super::{Candidate, RecipeId, relocation_types};
 use crate::assembler::Assembler;
-use crate::evaluate::{Base, Evaluated};
+use crate::evaluate::{Base, Evaluated, UNLINKABLE};
 use crate::layout::Site;
 use crate::relocate::{Contents, Relocation};
 use crate::sections::SectionId;
@@ -29,7 +29,10 @@ enum Fit {
 impl Assembler<'_> {
     /// Evaluates for an instruction `here` units into `section`.
     fn need(&self, value: Value, as_double: bool, section: SectionId, here: i64) -> Evaluated<Need> {
-        let resolved = self.evaluate(value)?;
+        let resolved = self.evaluate(value).map_err(|problem| match &*problem {
+            UNLINKABLE => format!("{problem}; after `.org`, labels are plain numbers"),
+            _ => problem,
+        })?;
         let mut need = Need { base: resolved.plus, addend: resolved.addend, steps: resolved.steps };
         let is_label =
             value.plus.is_some_and(|id| matches!(self.symbols[id].definition, Definition::Label(_)));
@@ -74,8 +77,9 @@ impl Assembler<'_> {
         let choice = &self.tabled.choices[index as usize];
         let size = |at: usize| self.form(choice.candidates[at].form).bytes.len();
         let last = choice.candidates.len() - 1;
-        let has_sure_rival =
-            |at: usize| choice.candidates[at + 1..].iter().any(|rival| self.fits_so_far(rival) == Ok(true));
+        let has_sure_rival = |at: usize| {
+            choice.candidates[at + 1..].iter().any(|rival| matches!(self.fits_so_far(rival), Ok(true)))
+        };
         let mut current = choice.current;
         while may_grow && current < last {
             match self.fit(&choice.candidates[current], site) {
@@ -93,7 +97,9 @@ impl Assembler<'_> {
         let (form, section) = (self.form(candidate.form), &self.sections[site.section]);
         let mut fit = Fit::Yes;
         for field in &form.fields {
-            let value = candidate.value_of(field);
+            let Ok(value) = candidate.value_of(field, |operand| self.evaluate_constant(operand)) else {
+                return Fit::No;
+            };
             let is_ahead =
                 value.plus.and_then(|target| self.symbols.position(target)).is_some_and(|(position, _)| {
                     self.sections[position.stream].section == site.section && self.is_ahead(position, site)
@@ -131,9 +137,10 @@ impl Assembler<'_> {
         let choice = &self.tabled.choices[index as usize];
         let candidate = &choice.candidates[choice.current];
         let form = self.form(candidate.form);
-        let values: Vec<Value> = form.fields.iter().map(|field| candidate.value_of(field)).collect();
         let offset = out.bytes.len();
         out.bytes.extend_from_slice(&form.bytes);
+        let value = |field| candidate.value_of(field, |operand| self.evaluate_constant(operand));
+        let values: Vec<Value> = form.fields.iter().map(value).collect::<Evaluated<_>>()?;
         form.fields.iter().zip(values).try_for_each(|(field, value)| {
             // Operands that were numbers all along have been converted already.
             let as_double = is_double(form, field) && value.constant().is_none();

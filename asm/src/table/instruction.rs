@@ -1,25 +1,51 @@
 //! Reads one instruction: finds the forms that match it, and emits the one that fits or leaves the choice open.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use object::elf;
-use s1_targets::Misfit;
 use s1_targets::engine::{
-    Capture, Field, Form, Match, Module, OperandKind, Source, best_matches, needs_address,
+    Capture, Field, Form, Match, Module, OperandKind, Source, best_matches, needs_address, run_steps,
 };
 
 use super::{Candidate, Choice, RecipeId, postfix};
 use crate::assembler::Assembler;
+use crate::evaluate::Evaluated;
 use crate::read::{Cursor, Fault, Read, lossy};
 use crate::sections::{FragmentKind, Patch};
 use crate::value::Value;
 
+/// The most names that an error lists.
+const MAX_NAMES_SHOWN: usize = 16;
+
 impl Candidate {
-    pub(super) fn value_of(&self, field: &Field) -> Value {
-        match field.source {
-            Source::Operand(index) => self.operands[index],
-            Source::Here => self.here,
-        }
+    /// What the field is made from. A computation gets its operands from `number`.
+    pub(super) fn value_of(
+        &self,
+        field: &Field,
+        number: impl Fn(Value) -> Evaluated<i64>,
+    ) -> Evaluated<Value> {
+        Ok(match &field.source {
+            Source::Operand(index) => self.operands[*index],
+            Source::Computed(computation) => {
+                Value::number(computation.evaluate(&|index| number(self.operands[index]))?)
+            }
+            other => self
+                .addresses
+                .iter()
+                .find(|(source, _)| source == other)
+                .map_or_else(Value::default, |found| found.1),
+        })
+    }
+
+    /// What the field is made from; `None` for a computation that has to wait for the layout.
+    fn value_so_far(&self, field: &Field) -> Evaluated<Option<Value>> {
+        let waits = Cell::new(false);
+        let value = self.value_of(field, |operand| {
+            waits.set(waits.get() || operand.constant().is_none());
+            Ok(operand.addend)
+        });
+        if waits.get() { Ok(None) } else { value.map(Some) }
     }
 }
 
@@ -101,19 +127,18 @@ impl<'a> Assembler<'a> {
                 // Layout cannot choose a form whose code depends on the operand's text.
                 Ok(_) if !candidates.is_empty() && !self.form(candidate.form).splices.is_empty() => {}
                 Ok(_) => candidates.push((candidate, found)),
-                Err((source, misfit)) => {
-                    let text = match source {
-                        Source::Operand(index) => text_of(&found.captures[index], &operands),
-                        Source::Here => None,
-                    };
-                    fault = Some(Fault::at(text.unwrap_or(blamed.clone()), misfit.to_string()));
+                Err((field, problem)) => {
+                    fault = Some(self.misfit(found, field, problem, operands, blamed.clone()))
                 }
             }
         }
         match &candidates[..] {
             [] => Err(fault
                 .unwrap_or_else(|| self.with_forms(no_form(mnemonic, operands.rest(), blamed), mnemonic))),
-            [(first, found), rest @ ..] if rest.is_empty() || !self.form(first.form).splices.is_empty() => {
+            [(first, found), rest @ ..]
+                if rest.is_empty() && !self.has_to_wait(first)
+                    || !self.form(first.form).splices.is_empty() =>
+            {
                 self.emit_candidate(first, found, operands)
             }
             _ => {
@@ -131,6 +156,39 @@ impl<'a> Assembler<'a> {
                 Ok(())
             }
         }
+    }
+
+    /// Whether a field cannot be a fixup, which has only one unknown.
+    fn has_to_wait(&self, candidate: &Candidate) -> bool {
+        self.form(candidate.form).fields.iter().any(|field| candidate.value_so_far(field) == Ok(None))
+    }
+
+    /// The error for a field that its value does not fit, at the operand if there is one to blame.
+    fn misfit(
+        &self,
+        found: &Match,
+        field: &Field,
+        problem: String,
+        operands: Cursor,
+        whole: Range<usize>,
+    ) -> Fault {
+        let Source::Operand(index) = field.source else { return Fault::at(whole, problem) };
+        let form = self.form(found.form);
+        if let (OperandKind::Name(set), &Capture::Name(number)) =
+            (form.operands[index].1, &found.captures[index])
+            && let set = self.table.machine.name_set(set)
+            && let Some(name) = set.name_of(number.into()).filter(|_| !set.is_list)
+        {
+            let fits = |number: &i64| run_steps(field.recipe.steps(), *number, 0).is_ok();
+            let mut names: Vec<&str> =
+                (0..set.count().into()).filter(fits).filter_map(|number| set.name_of(number)).collect();
+            if names.len() > MAX_NAMES_SHOWN {
+                names.splice(MAX_NAMES_SHOWN.., ["..."]);
+            }
+            let fault = Fault::at(whole, format!("`{}` cannot take `{name}` there", form.outline()));
+            return fault.map(|error| error.note(format!("it takes {}", names.join(", "))));
+        }
+        Fault::at(text_of(&found.captures[index], &operands).unwrap_or(whole), problem)
     }
 
     fn with_forms(&self, fault: Fault, mnemonic: &[u8]) -> Fault {
@@ -165,12 +223,19 @@ impl<'a> Assembler<'a> {
                 _ => Value::default(),
             });
         }
-        let needs_here = form.fields.iter().any(|field| field.source == Source::Here);
-        Ok(Candidate {
-            form: found.form,
-            operands: values,
-            here: if needs_here { self.here() } else { Value::default() },
-        })
+        let mut addresses = Vec::new();
+        for Field { source, .. } in &form.fields {
+            match source {
+                Source::Here => addresses.push((Source::Here, self.here())),
+                Source::Symbol(name) => {
+                    let id = self.symbol(name.as_bytes(), operands.at);
+                    self.symbols[id].is_external = true;
+                    addresses.push((source.clone(), self.symbol_value(name.as_bytes(), operands.at)?));
+                }
+                Source::Operand(_) | Source::Computed(_) => {}
+            }
+        }
+        Ok(Candidate { form: found.form, operands: values, addresses })
     }
 
     pub(super) fn operand_value(&mut self, mut text: Cursor) -> Read<Value> {
@@ -186,13 +251,14 @@ impl<'a> Assembler<'a> {
     }
 
     /// Whether the candidate is sure to fit; an error if it is sure not to.
-    pub(super) fn fits_so_far(&self, candidate: &Candidate) -> Result<bool, (Source, Misfit)> {
+    pub(super) fn fits_so_far(&self, candidate: &Candidate) -> Result<bool, (&'a Field, String)> {
         let mut is_sure = true;
         for field in &self.form(candidate.form).fields {
-            match known_number(candidate, field) {
+            let value = candidate.value_so_far(field).map_err(|problem| (field, problem))?;
+            match value.and_then(|value| known_number(value, field)) {
                 Some(number) => {
-                    _ = s1_targets::engine::run_steps(field.recipe.steps(), number, 0)
-                        .map_err(|misfit| (field.source, misfit))?
+                    _ = run_steps(field.recipe.steps(), number, 0)
+                        .map_err(|misfit| (field, misfit.to_string()))?
                 }
                 None => is_sure = false,
             }
@@ -204,7 +270,9 @@ impl<'a> Assembler<'a> {
         let form = self.form(candidate.form);
         let mut bytes = form.bytes.clone();
         for field in &form.fields {
-            match known_number(candidate, field) {
+            let value =
+                candidate.value_of(field, |operand| self.evaluate_constant(operand)).map_err(Fault::new)?;
+            match known_number(value, field) {
                 Some(number) => field
                     .recipe
                     .apply(&mut bytes, number, 0)
@@ -217,11 +285,7 @@ impl<'a> Assembler<'a> {
                         as_double: is_double(form, field),
                         ..self.tabled.recipe_id(&field.recipe)
                     };
-                    self.sections.stream().fix_next(
-                        candidate.value_of(field),
-                        Patch::Table(recipe),
-                        self.inputs.statement,
-                    );
+                    self.sections.stream().fix_next(value, Patch::Table(recipe), self.inputs.statement);
                 }
             }
         }
@@ -250,8 +314,8 @@ impl<'a> Assembler<'a> {
 }
 
 /// The field's value, if it needs no address.
-fn known_number(candidate: &Candidate, field: &Field) -> Option<i64> {
-    candidate.value_of(field).constant().filter(|_| !needs_address(field.recipe.steps()))
+fn known_number(value: Value, field: &Field) -> Option<i64> {
+    value.constant().filter(|_| !needs_address(field.recipe.steps()))
 }
 
 /// The place of a capture in the whole text.

@@ -6,7 +6,7 @@ mod instruction;
 mod postfix;
 
 use rustc_hash::FxHashMap;
-use s1_targets::engine::Syntax;
+use s1_targets::engine::{Source, Syntax};
 use s1_targets::{ElfClass, Recipe, Target};
 
 use crate::sections::Position;
@@ -26,8 +26,8 @@ pub(crate) struct RecipeId {
 struct Candidate {
     form: usize,
     operands: Vec<Value>,
-    /// The instruction's own address, if a field is made from it.
-    here: Value,
+    /// The instruction's own address, and the symbols, that fields are made from.
+    addresses: Vec<(Source, Value)>,
 }
 
 /// An instruction whose form the layout decides.
@@ -55,6 +55,8 @@ impl Recipes {
 
 #[derive(Default)]
 pub(crate) struct State {
+    /// The label to which local names belong.
+    pub(crate) scope: Vec<u8>,
     choices: Vec<Choice>,
     for_fixups: Recipes,
     for_relocations: Recipes,

@@ -207,8 +207,9 @@ impl<'a> Emulator<'a> {
         let decoded =
             decoded.ok_or_else(|| format!("no whole instruction starts with the bytes {bytes:02x?}"))?;
         let semantics = decoded.form.semantics.as_ref();
-        let semantics = semantics
-            .ok_or_else(|| format!("the table does not say what `{}` does", decoded.form.mnemonic))?;
+        let semantics = semantics.ok_or_else(|| {
+            format!("the table does not say what `{}` does; its row needs `do`", decoded.form.mnemonic)
+        })?;
         Ok(Fetched { address, next: address + (bytes.len() / unit_bytes) as u64, decoded, semantics, bytes })
     }
 }

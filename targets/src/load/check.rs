@@ -5,7 +5,8 @@ use s1_source::{Diagnostic, Diagnostics, SourceFile};
 
 use crate::decode::decode_as;
 use crate::form::{Field, Form, OperandKind};
-use crate::recipe::Step;
+use crate::formula::Source;
+use crate::recipe::{Step, run_steps};
 use crate::target::Table;
 
 pub(crate) fn check(table: &Table, file: &SourceFile) -> Diagnostics {
@@ -22,7 +23,7 @@ pub(crate) fn check(table: &Table, file: &SourceFile) -> Diagnostics {
             .iter()
             .take_while(|&&rival| rival != index)
             .map(|&rival| &forms[rival]);
-        let error = if let Some(rival) = tried_earlier.find(|rival| hides(rival, form)) {
+        let error = if let Some(rival) = tried_earlier.find(|rival| hides(table, rival, form)) {
             Diagnostic::error(format!("`{}` can never be chosen", form.outline()))
                 .related("this row takes all the same operands, and is no longer", file.locate(rival.span))
         } else if let Some(rival) = forms[..index].iter().find(|rival| clash(table, rival, form)) {
@@ -45,16 +46,22 @@ pub(crate) fn check(table: &Table, file: &SourceFile) -> Diagnostics {
 }
 
 /// Whether `first` takes every operand that `second` takes.
-fn hides(first: &Form, second: &Form) -> bool {
-    let is_name = |field: &Field| matches!(field.source, crate::form::Source::Operand(index) if matches!(first.operands[index].1, OperandKind::Name(_)));
+fn hides(table: &Table, first: &Form, second: &Form) -> bool {
+    let takes_every_name = |field: &Field| {
+        let Source::Operand(index) = field.source else { return false };
+        let OperandKind::Name(set) = first.operands[index].1 else { return false };
+        let set = table.machine.name_set(set);
+        let mut values =
+            set.members.iter().map(|&(_, number)| if set.is_list { 1 << number } else { number.into() });
+        values.all(|value: i64| run_steps(&field.recipe.steps, value, 0).is_ok())
+    };
     // Two forms of one pseudo-instruction are not the table's fault.
     !(first.is_pseudo() && first.span == second.span)
         && first.pieces().eq(second.pieces())
         && first.operands.iter().zip(&second.operands).all(|(a, b)| a.1 == b.1)
-        && first
-            .fields
-            .iter()
-            .all(|wide| is_name(wide) || second.fields.iter().any(|narrow| accepts_all_of(wide, narrow)))
+        && first.fields.iter().all(|wide| {
+            takes_every_name(wide) || second.fields.iter().any(|narrow| accepts_all_of(wide, narrow))
+        })
 }
 
 fn accepts_all_of(wide: &Field, narrow: &Field) -> bool {

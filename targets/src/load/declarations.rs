@@ -3,16 +3,17 @@
 use s1_source::nearest;
 
 use super::expand::Mode;
-use super::tokens::{Cursor, Kind, NOT_A_COMMENT, Parsed};
+use super::tokens::{Cursor, Kind, NOT_A_COMMENT, Parsed, parse_number};
 use super::{Loader, formula};
+use crate::formula::Formula;
 use crate::machine::{ElfClass, Endian, NameSet, Region, Space, SpaceId, Stack, State};
 use crate::matcher::is_word_byte;
-use crate::semantics::{self, Definition};
+use crate::semantics::{self, Definition, ON_STEP};
 
 const MAX_NAMES: u32 = 4096;
 const MAX_LIST_BITS: u32 = 32;
 
-pub(super) const KEYWORDS: [&str; 29] = [
+pub(super) const KEYWORDS: [&str; 30] = [
     "target",
     "endian",
     "elf",
@@ -30,6 +31,7 @@ pub(super) const KEYWORDS: [&str; 29] = [
     "mode",
     "define",
     "on",
+    "extern",
     "comment",
     "separator",
     "case",
@@ -96,10 +98,8 @@ impl Loader<'_> {
                 self.types.push((name, tokens));
             }
             "mode" => self.modes.push(Mode::parse(cursor)?),
-            "define" => {
-                let definition = Definition::parse(self.new_name(cursor)?, cursor, &self.scope())?;
-                self.definitions.push(definition);
-            }
+            "define" => self.define(cursor)?,
+            "extern" => self.symbols.push(cursor.name("a symbol")?.to_owned()),
             "on" => self.event(cursor)?,
             known if KEYWORDS.contains(&known) => self.syntax_declaration(known, cursor)?,
             ";" | "#" => return Err(cursor.error_at(keyword.span, NOT_A_COMMENT)),
@@ -230,15 +230,34 @@ impl Loader<'_> {
         Ok(())
     }
 
+    fn define(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let (name, mut body) = (self.new_name(cursor)?, cursor.clone());
+        self.definitions.push(Definition::parse(name.clone(), cursor, &self.scope())?);
+        if body.eat("=")
+            && let Ok(Formula::Constant(value)) = formula::parse(&mut body, &|name| self.constant(name), &[])
+            && body.finish().is_ok()
+        {
+            self.constants.push((name, value));
+        }
+        Ok(())
+    }
+
     fn event(&mut self, cursor: &mut Cursor) -> Parsed<()> {
-        let is_start = cursor.one_of(&["start", "end"])? == 0;
+        let event = cursor.one_of(&["start", "end", "step"])?;
+        let repeated = cursor.error("this event has statements already").help("join the two with `;`");
+        let mut body = cursor.clone();
         cursor.expect("do")?;
         let block = semantics::parse_block(cursor, &self.scope())?;
-        let event = if is_start { &mut self.table.on_start } else { &mut self.table.on_end };
-        match event.replace(block) {
-            Some(_) => Err(cursor.error("this event has statements already").help("join the two with `;`")),
-            None => Ok(()),
-        }
+        let is_repeated = match event {
+            0 => self.table.on_start.replace(block).is_some(),
+            1 => self.table.on_end.replace(block).is_some(),
+            _ => {
+                let is_repeated = self.scope().declares(ON_STEP);
+                self.definitions.push(Definition::parse(ON_STEP.to_owned(), &mut body, &self.scope())?);
+                is_repeated
+            }
+        };
+        if is_repeated { Err(repeated) } else { Ok(()) }
     }
 }
 
@@ -246,9 +265,8 @@ impl Loader<'_> {
 fn add_members(set: &mut NameSet, entry: &str, mut number: u32) -> Result<u32, String> {
     let mut entry = entry;
     if let Some((names, given)) = entry.split_once(':') {
-        let parsed =
-            given.strip_prefix("0x").map_or_else(|| given.parse(), |hex| u32::from_str_radix(hex, 16));
-        (entry, number) = (names, parsed.map_err(|_| format!("`{given}` is not a number"))?);
+        let parsed = parse_number(given).and_then(|number| u32::try_from(number).ok());
+        (entry, number) = (names, parsed.ok_or_else(|| format!("`{given}` is not a number"))?);
     }
     let names = match entry.split_once("..") {
         Some((first, last)) => {

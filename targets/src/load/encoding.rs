@@ -3,11 +3,12 @@
 use s1_source::{Diagnostic, Span};
 
 use super::Loader;
-use super::formula::{self, Formula, Width};
+use super::formula::{self, ONE_UNKNOWN, Width};
 use super::pattern::Operand;
 use super::row::Row;
-use super::tokens::{Cursor, Kind, NOT_A_COMMENT, Parsed, Token};
-use crate::form::{Field, Form, OperandKind, Source};
+use super::tokens::{Cursor, Kind, NOT_A_COMMENT, Parsed, Token, spell};
+use crate::form::{Field, Form, OperandKind};
+use crate::formula::{Formula, Source};
 use crate::recipe::{Recipe, Scrap, Step, Word};
 use crate::semantics;
 
@@ -66,11 +67,14 @@ impl Loader<'_> {
             form.fields.extend(self.sliced_field(index, operand, &items, units, &cursor)?);
         }
         self.require_used(&operands, &form)?;
+        if let Some(tokens) = &row.condition {
+            form.fields.extend(self.condition(&mut cursor.over(tokens), &operands, units)?);
+        }
         if let Some(tokens) = &row.semantics {
             let operands: Vec<_> =
                 operands.iter().map(|operand| (operand.name.as_str(), operand.kind)).collect();
             let scope = semantics::Scope { operands: &operands, ..self.scope() };
-            form.semantics = Some(semantics::parse_block(&mut cursor.over(tokens), &scope)?);
+            form.semantics = Some(semantics::parse_instruction(&mut cursor.over(tokens), &scope)?);
         }
         Ok(form)
     }
@@ -133,6 +137,26 @@ impl Loader<'_> {
         Ok(size)
     }
 
+    /// All that is left of the cursor, as a formula of a row's operands.
+    fn formula(&self, cursor: &mut Cursor, operands: &[Operand], units: i64) -> Parsed<Formula> {
+        let names = |name: &str| match operands.iter().position(|operand| operand.name == name) {
+            Some(index) => Some(Formula::of(Source::Operand(index))),
+            None => formula::address(name, units).or_else(|| self.constant(name)),
+        };
+        let formula = formula::parse(cursor, &names, &[])?;
+        cursor.finish().map(|()| formula)
+    }
+
+    /// A field that stores nothing, and that only operands which meet the condition fit.
+    fn condition(&self, cursor: &mut Cursor, operands: &[Operand], units: i64) -> Parsed<Option<Field>> {
+        let text = spell(cursor.rest);
+        match self.formula(cursor, operands, units)?.required(text.into()) {
+            Some(Formula::Of(source, _)) => Ok(Some(Field { source, recipe: Recipe::default() })),
+            Some(Formula::Constant(_)) => Ok(None),
+            None => Err(cursor.error("a condition cannot use an address, or be false for all operands")),
+        }
+    }
+
     /// What a field such as `(t - next):s8` is made from, and by which steps.
     fn whole_field(
         &self,
@@ -141,18 +165,14 @@ impl Loader<'_> {
         operands: &[Operand],
         units: i64,
     ) -> Parsed<(Formula, Vec<Step>)> {
-        let names = |name: &str| match operands.iter().position(|operand| operand.name == name) {
-            Some(index) => Some(Formula::of(Source::Operand(index))),
-            None => formula::address(name, units),
-        };
-        let (index, arithmetic) = match formula::parse(cursor, &names, &[])? {
+        let (index, arithmetic) = match self.formula(cursor, operands, units)? {
             Formula::Of(Source::Operand(index), steps) => (index, steps),
             Formula::Of(Source::Here, _) => {
                 return Err(cursor.error("a field needs an operand to go with this address"));
             }
+            Formula::Of(..) => return Err(cursor.error("this field cannot be decoded").help(ONE_UNKNOWN)),
             constant => return Ok((constant, formula::checked(cursor, Vec::new(), width)?)),
         };
-        cursor.finish()?;
         let mut steps = self.type_steps(&operands[index], units)?;
         let encoded = formula::checked(cursor, arithmetic, width)?;
         match (steps.last(), &encoded[..]) {
@@ -235,7 +255,8 @@ fn item<'a>(cursor: &mut Cursor<'a>, operands: &[Operand]) -> Parsed<(Content<'a
         && token.number().is_some_and(|number| number > 1)
     {
         let error = cursor.error(format!("`{}` would be read as a decimal number", token.text));
-        return Err(error.help("bits start with `0b`, and a decimal number has no zero in front"));
+        return Err(error
+            .help("binary starts with `0b` and octal with `0o`, and a decimal number has no zero in front"));
     }
     if cursor.at(":") {
         let width = Width::read(cursor)?;
@@ -267,8 +288,9 @@ fn no_field(cursor: &Cursor) -> Diagnostic {
     }
 }
 
-/// The width that the digits of a binary or hexadecimal number show.
+/// The width that the digits of a number show, unless it is decimal.
 fn digit_bits(text: &str) -> Option<u32> {
     let count = |digits: &str| digits.chars().filter(|&c| c != '_').count() as u32;
-    text.strip_prefix("0b").map(count).or_else(|| text.strip_prefix("0x").map(|digits| 4 * count(digits)))
+    let mut prefixes = [("0b", 1), ("0o", 3), ("0x", 4)].into_iter();
+    prefixes.find_map(|(prefix, bits)| Some(bits * count(text.strip_prefix(prefix)?)))
 }

@@ -161,8 +161,9 @@ fn with_name(row: &Row, slot: &Slot, name: &str, number: u32, is_alias: bool) ->
     row.mnemonic.splice(slot.tokens.clone(), [Token { kind: Kind::Word, ..slot.name.replaced_by(name) }]);
     if row.is_pseudo {
         row.body = fill_placeholders(&row.body, &slot.name.text, |open| vec![open.replaced_by(name)]);
+        return row;
     }
-    for token in row.body.iter_mut().chain(row.semantics.iter_mut().flatten()) {
+    for token in row.body.iter_mut().chain(row.condition.iter_mut().chain(&mut row.semantics).flatten()) {
         if token.is(&slot.name.text) {
             *token = token.replaced_by(&number.to_string());
         }

@@ -1,86 +1,27 @@
-//! The arithmetic of encodings, types, operators and pseudo-instructions: one unknown, taken through steps.
+//! Reads formulas, and the widths of the fields that hold them.
 
-use super::tokens::{Cursor, Parsed, Token, spell};
-use crate::form::Source;
-use crate::recipe::{Step, is_relative, needs_address, run_steps};
+use super::tokens::{Cursor, Parsed, Token};
+use crate::formula::{Formula, Source};
+use crate::recipe::{Step, needs_address};
 use crate::syntax::Operator;
 
-/// From the loosest to the tightest.
-const LEVELS: [&[&str]; 5] = [&["|"], &["&"], &["<<", ">>"], &["+", "-"], &["*", "/"]];
+/// From the loosest to the tightest, as in the semantics.
+const LEVELS: [&[&str]; 9] = [
+    &["||"],
+    &["&&"],
+    &["==", "!=", "<", "<=", ">", ">="],
+    &["|"],
+    &["^"],
+    &["&"],
+    &["<<", ">>"],
+    &["+", "-"],
+    &["*", "/", "%"],
+];
 
-#[derive(Clone, Debug)]
-pub(super) enum Formula {
-    Constant(i64),
-    Of(Source, Vec<Step>),
-}
+pub(super) const ONE_UNKNOWN: &str = "here one operand can be combined with numbers and with the instruction's address; \
+    a pseudo-instruction can compute anything from its operands";
 
 type Names<'a> = &'a dyn Fn(&str) -> Option<Formula>;
-
-impl Formula {
-    pub(super) fn of(source: Source) -> Formula {
-        Formula::Of(source, Vec::new())
-    }
-
-    pub(super) fn here_plus(units: i64) -> Formula {
-        Formula::Of(Source::Here, vec![Step::Add(units)])
-    }
-
-    /// The formula with more steps; `None` if they refuse a value that is already known.
-    pub(super) fn then(self, more: &[Step]) -> Option<Formula> {
-        let (source, mut steps) = match self {
-            Formula::Constant(_) if needs_address(more) => return None,
-            Formula::Constant(value) => return run_steps(more, value, 0).ok().map(Formula::Constant),
-            Formula::Of(source, steps) => (source, steps),
-        };
-        steps.extend(more.iter().filter(|step| **step != Step::Add(0)));
-        if source == Source::Here && is_relative(&steps) {
-            return run_steps(&steps, 0, 0).ok().map(Formula::Constant);
-        }
-        Some(Formula::Of(source, steps))
-    }
-
-    /// How far the value is past the instruction's address, if it is that and no more.
-    fn past_here(&self) -> Option<i64> {
-        match self {
-            Formula::Of(Source::Here, steps) if steps.iter().all(|step| matches!(step, Step::Add(_))) => {
-                run_steps(steps, 0, 0).ok()
-            }
-            _ => None,
-        }
-    }
-
-    /// The steps that subtract it, if it is like `(here + 4) & ~3`.
-    fn as_page(&self) -> Option<[Step; 2]> {
-        let Formula::Of(Source::Here, steps) = self else { return None };
-        let (before, after) = steps.split_at(steps.iter().position(|step| matches!(step, Step::And(_)))?);
-        let sum = |steps: &[Step]| Formula::Of(Source::Here, steps.to_vec()).past_here();
-        let [Step::And(mask), after @ ..] = after else { return None };
-        Some([Step::SubtractPage(sum(before)?, *mask), Step::Add(sum(after)?.wrapping_neg())])
-    }
-
-    fn combine(self, operator: &str, right: Formula) -> Option<Formula> {
-        use Formula::Constant;
-        match (self, operator, right) {
-            (Constant(a), "*", Constant(b)) => a.checked_mul(b).map(Constant),
-            (Constant(a), "|", Constant(b)) => Some(Constant(a | b)),
-            (Constant(a), "<<", Constant(b @ 0..64)) => Some(Constant(a << b)),
-            (other, "+", Constant(amount)) | (Constant(amount), "+", other) => {
-                other.then(&[Step::Add(amount)])
-            }
-            (other, "&", Constant(mask)) | (Constant(mask), "&", other) => other.then(&[Step::And(mask)]),
-            (left, "-", Constant(amount)) => left.then(&[Step::Add(amount.wrapping_neg())]),
-            (Constant(amount), "-", right) => right.then(&[Step::Negate, Step::Add(amount)]),
-            (left, "/", Constant(divisor @ 1..)) => left.then(&[Step::Divide(divisor)]),
-            (left, ">>", Constant(count @ 0..64)) => left.then(&[Step::ShiftRight(count as u32)]),
-            (left, "-", right) if let Some(steps) = right.as_page() => left.then(&steps),
-            (left, "-", right) => match right.past_here() {
-                Some(units) => left.then(&[Step::SubtractHere, Step::Add(units.wrapping_neg())]),
-                None => right.then(&[Step::SubtractHere, Step::Negate, Step::Add(left.past_here()?)]),
-            },
-            _ => None,
-        }
-    }
-}
 
 pub(super) fn parse(cursor: &mut Cursor, names: Names, operators: &[Operator]) -> Parsed<Formula> {
     Parser { names, operators }.binary(cursor, 0)
@@ -95,12 +36,12 @@ impl Parser<'_> {
     fn binary(&self, cursor: &mut Cursor, level: usize) -> Parsed<Formula> {
         let Some(operators) = LEVELS.get(level) else { return cursor.nested(|cursor| self.unary(cursor)) };
         let mut left = self.binary(cursor, level + 1)?;
-        while let Some(operator) = cursor.take_if(|token| operators.iter().any(|text| token.is(text))) {
-            let right = self.binary(cursor, level + 1)?;
-            left = left.combine(&operator.text, right).ok_or_else(|| {
-                cursor.error_at(operator.span, "the linker could not work this out").help(
-                    "an operand can be negated, offset by a number or by the instruction's address, \
-                     divided exactly, shifted right and masked",
+        while let Some(operator) = operators.iter().find(|operator| cursor.eat(operator)) {
+            let (span, right) = (cursor.last, self.binary(cursor, level + 1)?);
+            left = left.combine(operator, right).ok_or_else(|| {
+                let error = cursor.error_at(span, "this cannot be worked out");
+                error.note(
+                    "division is exact, and an address can be combined only with a number or subtracted",
                 )
             })?;
         }
@@ -109,7 +50,7 @@ impl Parser<'_> {
 
     fn unary(&self, cursor: &mut Cursor) -> Parsed<Formula> {
         let steps = if let Some(operator) =
-            self.operators.iter().find(|operator| eat_spelling(cursor, &operator.spelling))
+            self.operators.iter().find(|operator| cursor.eat_spelling(&operator.spelling))
         {
             operator.steps.clone()
         } else if cursor.eat("-") {
@@ -149,19 +90,15 @@ impl Parser<'_> {
         };
         (self.names)(&name).ok_or_else(|| {
             let error = cursor.error(format!("`{name}` is not a value here"));
-            error.help("a pattern declares an operand in braces, as in `ld {value}`")
+            error.help(
+                "a pattern declares an operand in braces, as in `ld {value}`, and `define` names a number",
+            )
         })
     }
 }
 
 fn taken(cursor: &Cursor, formula: Formula, steps: &[Step]) -> Parsed<Formula> {
     formula.then(steps).ok_or_else(|| cursor.error("this operator cannot take this number"))
-}
-
-/// Takes the tokens that spell `text`, as `%` and `hi` spell `%hi`.
-fn eat_spelling(cursor: &mut Cursor, text: &str) -> bool {
-    let count = (1..=cursor.rest.len().min(3)).find(|&count| spell(&cursor.rest[..count]) == text);
-    count.inspect(|&count| (0..count).for_each(|_| _ = cursor.take())).is_some()
 }
 
 /// `[11:5]` or `[12]`, touching what it slices, as the highest and the lowest bit.
@@ -215,8 +152,9 @@ pub(super) fn checked(cursor: &Cursor, mut steps: Vec<Step>, width: Width) -> Pa
     for step in &mut steps {
         match *step {
             Step::ShiftRight(count @ 0..63) => *step = Step::Divide(1 << count),
-            Step::ShiftRight(_) | Step::And(_) | Step::SignExtend(_) => {
-                return Err(cursor.error("this field drops bits of its operand, so it cannot be decoded"));
+            Step::ShiftRight(_) | Step::And(_) | Step::SignExtend(_) | Step::Multiply(0) => {
+                let error = cursor.error("this field drops bits of its operand, so it cannot be decoded");
+                return Err(error.help("use slices, or do it in a pseudo-instruction"));
             }
             _ => {}
         }
@@ -244,7 +182,7 @@ pub(super) fn parse_type(cursor: &mut Cursor, units: i64) -> Parsed<Vec<Step>> {
         if name == "value" { Some(Formula::of(Source::Operand(0))) } else { address(name, units) }
     };
     let Formula::Of(Source::Operand(_), steps) = parse(cursor, &names, &[])? else {
-        return Err(cursor.error("a type has to use `value`"));
+        return Err(cursor.error("a type has to use `value`, once").help(ONE_UNKNOWN));
     };
     let width = Width::read(cursor)?;
     checked(cursor, steps, width)

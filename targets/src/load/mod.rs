@@ -16,6 +16,7 @@ use std::sync::Arc;
 use s1_source::{Diagnostic, Diagnostics, SourceFile, Span};
 
 use crate::form::Forms;
+use crate::formula::Formula;
 use crate::machine::{Region, SpaceId};
 use crate::recipe::Step;
 use crate::semantics::Definition;
@@ -41,6 +42,10 @@ struct Loader<'a> {
     types: Vec<(String, Vec<Token>)>,
     modes: Vec<Mode>,
     definitions: Vec<Definition>,
+    /// The definitions that are plain numbers.
+    constants: Vec<(String, i64)>,
+    /// The symbols of programs that pseudo-instructions may use.
+    symbols: Vec<String>,
     errors: Diagnostics,
 }
 
@@ -55,6 +60,8 @@ pub(crate) fn load(file: &Arc<SourceFile>) -> Result<Table, Diagnostics> {
         types: Vec::new(),
         modes: Vec::new(),
         definitions: Vec::new(),
+        constants: Vec::new(),
+        symbols: Vec::new(),
         errors: Diagnostics::new(),
     };
     let rows_start = loader.read_declarations(&mut entries);
@@ -190,6 +197,10 @@ impl Loader<'_> {
                 }
             }
         }
+    }
+
+    fn constant(&self, name: &str) -> Option<Formula> {
+        self.constants.iter().find(|(known, _)| known == name).map(|(_, value)| Formula::Constant(*value))
     }
 
     /// What the declaration `type NAME = ...` says, for an instruction of `units` units.

@@ -6,7 +6,8 @@ use super::Loader;
 use super::formula::Width;
 use super::row::Row;
 use super::tokens::{Cursor, Kind, Parsed, Token, spell};
-use crate::form::{Field, Form, OperandKind, Piece, Source};
+use crate::form::{Field, Form, OperandKind, Piece};
+use crate::formula::Source;
 use crate::recipe::{Recipe, Step};
 
 const MAX_OPERANDS: usize = 32;
@@ -128,7 +129,7 @@ impl Loader<'_> {
     /// Refuses an operand that would not reach the bytes.
     pub(super) fn require_used(&self, operands: &[Operand], form: &Form) -> Parsed<()> {
         let is_used = |index| {
-            form.fields.iter().any(|field| field.source == Source::Operand(index))
+            form.fields.iter().any(|field| field.source.uses(index))
                 || form.splices.iter().any(|splice| splice.operand == index)
         };
         match (0..operands.len()).find(|&index| !is_used(index)) {

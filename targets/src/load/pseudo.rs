@@ -6,16 +6,19 @@
 use s1_source::{SourceFile, Span, nearest};
 
 use super::Loader;
-use super::formula::{self, Formula};
+use super::formula;
 use super::pattern::Operand;
 use super::row::Row;
 use super::tokens::{Cursor, Entries, Kind, Parsed, Token, spell};
-use crate::form::{Field, Form, OperandKind, Source, Splice};
+use crate::form::{Field, Form, OperandKind, Splice};
+use crate::formula::{Formula, Source};
 use crate::matcher::{Capture, Match, best_matches, is_word_byte};
 use crate::recipe::{Recipe, Scrap, Step};
 
 const MAX_COMBINATIONS: usize = 1024;
 const MAX_BYTES: usize = 4096;
+const ARGUMENTS: &str =
+    "an expansion computes with `{operands}`, its own labels, numbers, and symbols that `extern` declares";
 
 enum Statement {
     Label(String),
@@ -133,6 +136,9 @@ impl Loader<'_> {
                 .error_at(span, format!("`{shown}` is not an instruction, or a pseudo-instruction above"));
             return Err(match tokens[0].number() {
                 Some(_) => error.help("an encoding follows `=`, and `=>` is for a list of instructions"),
+                None if mnemonic.starts_with('.') => {
+                    error.help("for data, add a row such as `data {v} = v:16 alias`")
+                }
                 None => error.suggest(nearest(mnemonic, forms.mnemonics())),
             });
         }
@@ -189,15 +195,19 @@ impl Joiner<'_> {
                 return Err(error(format!("this expansion passes the limit of {MAX_BYTES} bytes")));
             }
             joined.bytes.extend(&form.bytes);
-            let argument = |source| self.argument(index, source, &chosen.captures, operands).map_err(error);
+            let argument = |source: &Source| {
+                self.argument(index, source, &chosen.captures, operands)
+                    .map_err(|message| error(message).help(ARGUMENTS))
+            };
             for splice in &form.splices {
-                if let Formula::Of(Source::Operand(operand), _) = argument(Source::Operand(splice.operand))? {
+                if let Formula::Of(Source::Operand(operand), _) = argument(&Source::Operand(splice.operand))?
+                {
                     joined.splices.push(Splice { byte: start + splice.byte, operand });
                 }
             }
             for field in &form.fields {
-                let mut value = argument(field.source)?;
-                if let (Source::Operand(inner), Formula::Constant(number)) = (field.source, &mut value)
+                let Some(mut value) = field.source.with(&argument)? else { return Ok(None) };
+                if let (&Source::Operand(inner), Formula::Constant(number)) = (&field.source, &mut value)
                     && form.operands[inner].1 == OperandKind::Double
                 {
                     *number = (*number as f64).to_bits() as i64;
@@ -214,12 +224,12 @@ impl Joiner<'_> {
     fn argument(
         &self,
         index: usize,
-        source: Source,
+        source: &Source,
         captures: &[Capture],
         text: &str,
     ) -> Result<Formula, String> {
         let here = Formula::here_plus(self.units_before(index));
-        let Source::Operand(inner) = source else { return Ok(here) };
+        let Source::Operand(inner) = *source else { return Ok(here) };
         let text = match &captures[inner] {
             Capture::Name(number) => return Ok(Formula::Constant((*number).into())),
             Capture::Text(range) => &text[range.clone()],
@@ -231,6 +241,7 @@ impl Joiner<'_> {
                     self.operands[outer].range.into_iter().collect(),
                 ));
             }
+            let is_symbol = self.loader.symbols.iter().any(|symbol| symbol == name);
             let label = self
                 .statements
                 .iter()
@@ -238,6 +249,8 @@ impl Joiner<'_> {
             label
                 .map(|at| Formula::here_plus(self.units_before(at)))
                 .or_else(|| (name == ".").then(|| here.clone()))
+                .or_else(|| self.loader.constant(name))
+                .or_else(|| is_symbol.then(|| Formula::of(Source::Symbol(name.into()))))
         };
         let file = SourceFile::new("", text);
         let parsed = Entries::new(&file, text, 0).next().unwrap_or(Ok(Vec::new())).and_then(|tokens| {

@@ -15,6 +15,7 @@ pub(super) struct Row {
     pub(super) pattern: Vec<Token>,
     /// The encoding, or what a pseudo-instruction expands to.
     pub(super) body: Vec<Token>,
+    pub(super) condition: Option<Vec<Token>>,
     pub(super) semantics: Option<Vec<Token>>,
     pub(super) is_pseudo: bool,
     pub(super) is_alias: bool,
@@ -43,7 +44,7 @@ impl Row {
         }
         let is_pseudo = cursor.one_of(&["=", "=>"])? == 1;
         let (mnemonic, pattern) = head.split_at(mnemonic_length(head).max(1));
-        let body = cursor.until(if is_pseudo { &[] } else { &["alias", "do"] });
+        let body = cursor.until(if is_pseudo { &[] } else { &["if", "alias", "do"] });
         if body.is_empty() {
             return Err(cursor.expected(if is_pseudo { "an instruction" } else { "an encoding" }));
         }
@@ -52,6 +53,12 @@ impl Row {
                 "a line that is indented more than the row above continues that row; statements follow `do`; \
                  and in a pattern the mark is written `\"=\"`",
             ));
+        }
+        let condition = cursor.eat("if").then(|| cursor.until(&["alias", "do", "{"]).to_vec());
+        if cursor.at("{") {
+            return Err(cursor
+                .expected("`do`")
+                .help("statements follow `do`; `if` alone limits the operands"));
         }
         let is_alias = cursor.eat("alias");
         let semantics = cursor.eat("do").then(|| cursor.until(&[]).to_vec());
@@ -64,7 +71,7 @@ impl Row {
                 .ok_or_else(|| cursor.error_at(first.span, "a row with no mnemonic needs a pattern"))?
                 .glued = true;
         }
-        Ok(Row { span: first.span, mnemonic, pattern, body, semantics, is_pseudo, is_alias })
+        Ok(Row { span: first.span, mnemonic, pattern, body, condition, semantics, is_pseudo, is_alias })
     }
 }
 

@@ -1,9 +1,9 @@
 //! The declarations that describe how sources are written.
 
 use super::Loader;
-use super::formula::{self, Formula};
+use super::formula::{self, ONE_UNKNOWN};
 use super::tokens::{Cursor, Parsed};
-use crate::form::Source;
+use crate::formula::{Formula, Source};
 use crate::syntax::{Module, Operator, Postfix};
 
 impl Loader<'_> {
@@ -16,10 +16,11 @@ impl Loader<'_> {
             "case" => syntax.case_sensitive = cursor.one_of(&["insensitive", "sensitive"])? == 1,
             "symbols" => syntax.names_are_words = cursor.one_of(&["identifiers", "words"])? == 1,
             "undefined" => syntax.undefined_is_external = cursor.one_of(&["error", "external"])? == 1,
-            "label" => match cursor.one_of(&["keyword", "repeats", "column", "marks"])? {
+            "label" => match cursor.one_of(&["keyword", "repeats", "column", "local", "marks"])? {
                 0 => syntax.label_keyword = Some(cursor.quoted()?.to_owned()),
                 1 => syntax.last_label_wins = true,
                 2 => syntax.labels_start_lines = true,
+                3 => syntax.local_mark = Some(mark(cursor)?),
                 _ => syntax.label_marks = Some(label_marks(cursor)?),
             },
             "equate" => syntax.equates.push(letters(cursor)?),
@@ -86,7 +87,7 @@ fn operator(cursor: &mut Cursor, earlier: &[Operator]) -> Parsed<Operator> {
         _ => None,
     };
     let Formula::Of(Source::Operand(_), steps) = formula::parse(cursor, &names, earlier)? else {
-        return Err(cursor.error("an operator has to use `value`"));
+        return Err(cursor.error("an operator has to use `value`, once").help(ONE_UNKNOWN));
     };
     let mut partner = None;
     if cursor.eat("of") {

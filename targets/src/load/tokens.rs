@@ -42,17 +42,19 @@ impl Token {
 
     /// Its value, if it is a number.
     pub(crate) fn number(&self) -> Option<i64> {
-        if self.kind != Kind::Word || !self.text.starts_with(|c: char| c.is_ascii_digit()) {
-            return None;
-        }
-        let text = self.text.replace('_', "");
-        let value = match text.split_at_checked(2) {
-            Some(("0x", digits)) => u64::from_str_radix(digits, 16),
-            Some(("0b", digits)) => u64::from_str_radix(digits, 2),
-            _ => text.parse(),
-        };
-        value.ok().map(|value| value as i64)
+        parse_number(&self.text).filter(|_| self.kind == Kind::Word)
     }
+}
+
+pub(super) fn parse_number(text: &str) -> Option<i64> {
+    let text = text.starts_with(|c: char| c.is_ascii_digit()).then(|| text.replace('_', ""))?;
+    let value = match text.split_at_checked(2) {
+        Some(("0x", digits)) => u64::from_str_radix(digits, 16),
+        Some(("0o", digits)) => u64::from_str_radix(digits, 8),
+        Some(("0b", digits)) => u64::from_str_radix(digits, 2),
+        _ => text.parse(),
+    };
+    value.ok().map(|value| value as i64)
 }
 
 fn is_word_char(c: char) -> bool {
@@ -281,6 +283,12 @@ impl<'a> Cursor<'a> {
     pub(crate) fn one_of(&mut self, words: &[&str]) -> Parsed<usize> {
         let found = words.iter().position(|word| self.eat(word));
         found.ok_or_else(|| self.expected(&format!("`{}`", words.join("` or `"))))
+    }
+
+    /// Takes the tokens that spell `text`, as `%` and `hi` spell `%hi`.
+    pub(crate) fn eat_spelling(&mut self, text: &str) -> bool {
+        let count = (1..=self.rest.len().min(3)).find(|&count| spell(&self.rest[..count]) == text);
+        count.inspect(|&count| (0..count).for_each(|_| _ = self.take())).is_some()
     }
 
     /// Everything up to the next blank, such as `x86-64`.

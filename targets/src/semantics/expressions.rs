@@ -5,8 +5,8 @@ use s1_source::nearest;
 use super::Parser;
 use super::tree::{Binary, Expr, Host, Place};
 use crate::form::OperandKind;
-use crate::load::tokens::{Cursor, Parsed, Token};
-use crate::machine::{SpaceId, StackId};
+use crate::load::tokens::{Cursor, Kind, Parsed, Token, spell};
+use crate::machine::{NameSetId, SpaceId, StackId};
 
 /// From the loosest to the tightest, as in Rust, below `?:`, `||` and `&&`.
 const LEVELS: [&[(&str, Binary)]; 7] = [
@@ -121,11 +121,21 @@ impl Parser<'_> {
         if cursor.at("=") {
             return Err(cursor.expected("a value").help("there is no `+=` or the like; write `a = a + b`"));
         }
+        if let Some((file, number)) = self.marked_register(cursor) {
+            return Ok(Expr::Read(Place::Register(file, Expr::Constant(number.into()).into())));
+        }
         let name = cursor.name("a value")?;
         match self.variable(name, cursor)? {
             Some(value) => Ok(value),
             None => self.call(name, cursor),
         }
+    }
+
+    /// Takes a register whose name is two tokens, such as `$t0` or `af'`.
+    fn marked_register(&self, cursor: &mut Cursor) -> Option<(NameSetId, u32)> {
+        let pair = cursor.rest.get(..2).filter(|pair| pair[0].kind == Kind::Mark || pair[1].is("'"))?;
+        let name = spell(pair);
+        self.scope.machine.find_register(&name).filter(|_| cursor.eat_spelling(&name))
     }
 
     fn variable(&mut self, name: &str, cursor: &mut Cursor) -> Parsed<Option<Expr>> {

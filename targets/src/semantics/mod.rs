@@ -15,6 +15,9 @@ use tree::{Block, LocalId};
 /// Bounds what inlining can make of a few lines that each call the one before twice.
 const MAX_NODES: usize = 20_000;
 
+/// The name under which `on step` is kept as a definition.
+pub(crate) const ON_STEP: &str = "on step";
+
 /// A `define`: a named expression or list of statements, inlined at each use.
 pub(crate) struct Definition {
     name: String,
@@ -125,8 +128,24 @@ impl<'a> Parser<'a> {
 
 /// Parses all that is left of the cursor.
 pub(crate) fn parse_block(cursor: &mut Cursor, scope: &Scope) -> Parsed<Block> {
+    parse_before(cursor, scope, None)
+}
+
+/// Parses the semantics of a row, and adds `on step`.
+pub(crate) fn parse_instruction(cursor: &mut Cursor, scope: &Scope) -> Parsed<Block> {
+    parse_before(cursor, scope, scope.definition(ON_STEP))
+}
+
+fn parse_before<'a>(
+    cursor: &mut Cursor,
+    scope: &Scope<'a>,
+    last: Option<(&'a Definition, Scope<'a>)>,
+) -> Parsed<Block> {
     let mut parser = Parser::new(*scope);
-    let statements = parser.statements(cursor)?;
+    let mut statements = parser.statements(cursor)?;
     cursor.finish()?;
+    if let Some(last) = last {
+        statements.extend(parser.inline(last, cursor, |parser, cursor| parser.statements(cursor))?.1);
+    }
     Ok(Block { statements, locals: parser.locals })
 }

@@ -1,0 +1,234 @@
+//! The arithmetic of encodings, types, operators and pseudo-instructions.
+//!
+//! As far as possible a formula is one unknown taken through steps, which the linker can finish and the
+//! decoder can undo. Anything else is a computation, which the assembler has to finish.
+
+use std::sync::Arc;
+
+use crate::recipe::{Step, is_relative, needs_address, run_steps};
+
+/// Bounds what a few pseudo-instructions make if each uses an operand twice.
+const MAX_OPERATIONS: usize = 256;
+
+/// What a field is made from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub enum Source {
+    Operand(usize),
+    /// The instruction's own address, as for a label inside a pseudo-instruction.
+    Here,
+    /// A symbol of the program.
+    Symbol(Arc<str>),
+    Computed(Arc<Computation>),
+}
+
+/// Arithmetic on operands that are numbers.
+#[derive(Debug, PartialEq, Eq)]
+#[doc(hidden)]
+pub struct Computation(Operation);
+
+#[derive(Debug, PartialEq, Eq)]
+enum Operation {
+    Binary(&'static str, Formula, Formula),
+    /// Refuses the operands unless the formula, which has this text, is true.
+    Require(Formula, Arc<str>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Formula {
+    Constant(i64),
+    Of(Source, Vec<Step>),
+}
+
+/// Gives the number of the operand of an index.
+type Operands<'a> = &'a dyn Fn(usize) -> Result<i64, String>;
+
+impl Source {
+    /// Whether the operand of this index goes into its value.
+    pub(crate) fn uses(&self, operand: usize) -> bool {
+        match self {
+            Source::Computed(computation) => match &computation.0 {
+                Operation::Binary(_, left, right) => [left, right]
+                    .into_iter()
+                    .any(|part| matches!(part, Formula::Of(source, _) if source.uses(operand))),
+                Operation::Require(..) => false,
+            },
+            other => *other == Source::Operand(operand),
+        }
+    }
+
+    /// Itself, with `argument` in place of each operand and of its address; `None` if a number does not fit.
+    pub(crate) fn with<E>(
+        &self,
+        argument: &dyn Fn(&Source) -> Result<Formula, E>,
+    ) -> Result<Option<Formula>, E> {
+        let part = |formula: &Formula| match formula {
+            Formula::Of(source, steps) => Ok(source.with(argument)?.and_then(|value| value.then(steps))),
+            constant => Ok(Some(constant.clone())),
+        };
+        Ok(match self {
+            Source::Operand(_) | Source::Here => Some(argument(self)?),
+            Source::Symbol(_) => Some(Formula::of(self.clone())),
+            Source::Computed(computation) => match &computation.0 {
+                Operation::Binary(operator, left, right) => {
+                    part(left)?.zip(part(right)?).and_then(|(left, right)| left.combine(operator, right))
+                }
+                Operation::Require(condition, text) => {
+                    part(condition)?.and_then(|condition| condition.required(text.clone()))
+                }
+            },
+        })
+    }
+}
+
+impl Computation {
+    /// Its value, or why these operands give none.
+    pub fn evaluate(&self, operands: Operands) -> Result<i64, String> {
+        match &self.0 {
+            Operation::Binary(operator, left, right) => {
+                compute(operator, left.evaluate(operands)?, right.evaluate(operands)?)
+            }
+            Operation::Require(condition, text) => match condition.evaluate(operands)? {
+                0 => Err(format!("these operands do not meet the table's condition `{text}`")),
+                _ => Ok(0),
+            },
+        }
+    }
+}
+
+impl Formula {
+    pub(crate) fn of(source: Source) -> Formula {
+        Formula::Of(source, Vec::new())
+    }
+
+    pub(crate) fn here_plus(units: i64) -> Formula {
+        Formula::Of(Source::Here, vec![Step::Add(units)])
+    }
+
+    /// The formula with more steps; `None` if they refuse a value that is already known.
+    pub(crate) fn then(self, more: &[Step]) -> Option<Formula> {
+        let (source, mut steps) = match self {
+            Formula::Constant(_) if needs_address(more) => return None,
+            Formula::Constant(value) => return run_steps(more, value, 0).ok().map(Formula::Constant),
+            Formula::Of(source, steps) => (source, steps),
+        };
+        steps.extend(more.iter().filter(|step| **step != Step::Add(0)));
+        if source == Source::Here && is_relative(&steps) {
+            return run_steps(&steps, 0, 0).ok().map(Formula::Constant);
+        }
+        Some(Formula::Of(source, steps))
+    }
+
+    /// `None` if it has no value, or would compute with an address.
+    pub(crate) fn combine(self, operator: &'static str, right: Formula) -> Option<Formula> {
+        use Formula::Constant;
+        match (self, operator, right) {
+            (Constant(a), _, Constant(b)) => compute(operator, a, b).ok().map(Constant),
+            (other, "+", Constant(amount)) | (Constant(amount), "+", other) => {
+                other.then(&[Step::Add(amount)])
+            }
+            (other, "*", Constant(factor)) | (Constant(factor), "*", other) => {
+                other.then(&[Step::Multiply(factor)])
+            }
+            (other, "&", Constant(mask)) | (Constant(mask), "&", other) => other.then(&[Step::And(mask)]),
+            (other, "|", Constant(bits)) | (Constant(bits), "|", other) => other.then(&Step::or(bits)),
+            (other, "^", Constant(bits)) | (Constant(bits), "^", other) => other.then(&[Step::Xor(bits)]),
+            (left, "-", Constant(amount)) => left.then(&[Step::Add(amount.wrapping_neg())]),
+            (Constant(amount), "-", right) => right.then(&[Step::Negate, Step::Add(amount)]),
+            (left, "/", Constant(divisor @ 1..)) => left.then(&[Step::Divide(divisor)]),
+            (left, "<<", Constant(count @ 0..64)) => left.then(&[Step::Multiply(1 << count)]),
+            (left, ">>", Constant(count @ 0..64)) => left.then(&[Step::ShiftRight(count as u32)]),
+            (left, "-", right) if let Some(steps) = right.as_page() => left.then(&steps),
+            (left, "-", right) if let Some(units) = right.past_here() => {
+                left.then(&[Step::SubtractHere, Step::Add(units.wrapping_neg())])
+            }
+            (left, "-", right) if let Some(units) = left.past_here() => {
+                right.then(&[Step::SubtractHere, Step::Negate, Step::Add(units)])
+            }
+            (left, _, right) => computed(Operation::Binary(operator, left, right)),
+        }
+    }
+
+    /// A formula that is zero, and refuses the operands unless this one is true.
+    pub(crate) fn required(self, text: Arc<str>) -> Option<Formula> {
+        match self {
+            Formula::Constant(truth) => (truth != 0).then_some(Formula::Constant(0)),
+            condition => computed(Operation::Require(condition, text)),
+        }
+    }
+
+    /// How far the value is past the instruction's address, if it is that and no more.
+    fn past_here(&self) -> Option<i64> {
+        match self {
+            Formula::Of(Source::Here, steps) if steps.iter().all(|step| matches!(step, Step::Add(_))) => {
+                run_steps(steps, 0, 0).ok()
+            }
+            _ => None,
+        }
+    }
+
+    /// The steps that subtract it, if it is like `(here + 4) & ~3`.
+    fn as_page(&self) -> Option<[Step; 2]> {
+        let Formula::Of(Source::Here, steps) = self else { return None };
+        let (before, after) = steps.split_at(steps.iter().position(|step| matches!(step, Step::And(_)))?);
+        let sum = |steps: &[Step]| Formula::Of(Source::Here, steps.to_vec()).past_here();
+        let [Step::And(mask), after @ ..] = after else { return None };
+        Some([Step::SubtractPage(sum(before)?, *mask), Step::Add(sum(after)?.wrapping_neg())])
+    }
+
+    /// How many operations it has; `None` if it needs an address.
+    fn operations(&self) -> Option<usize> {
+        match self {
+            Formula::Constant(_) => Some(0),
+            Formula::Of(_, steps) if needs_address(steps) => None,
+            Formula::Of(Source::Here | Source::Symbol(_), _) => None,
+            Formula::Of(Source::Operand(_), _) => Some(0),
+            Formula::Of(Source::Computed(computation), _) => match &computation.0 {
+                Operation::Binary(_, left, right) => Some(1 + left.operations()? + right.operations()?),
+                Operation::Require(condition, _) => condition.operations(),
+            },
+        }
+    }
+
+    fn evaluate(&self, operands: Operands) -> Result<i64, String> {
+        let (value, steps) = match self {
+            Formula::Constant(value) => return Ok(*value),
+            Formula::Of(Source::Operand(index), steps) => (operands(*index)?, steps),
+            Formula::Of(Source::Computed(computation), steps) => (computation.evaluate(operands)?, steps),
+            Formula::Of(Source::Here | Source::Symbol(_), _) => unreachable!("`computed` refuses addresses"),
+        };
+        run_steps(steps, value, 0).map_err(|misfit| misfit.to_string())
+    }
+}
+
+fn computed(operation: Operation) -> Option<Formula> {
+    let formula = Formula::of(Source::Computed(Arc::new(Computation(operation))));
+    (formula.operations()? <= MAX_OPERATIONS).then_some(formula)
+}
+
+fn compute(operator: &str, a: i64, b: i64) -> Result<i64, String> {
+    let count = u32::try_from(b).ok();
+    let result = match operator {
+        "+" => a.checked_add(b),
+        "-" => a.checked_sub(b),
+        "*" => a.checked_mul(b),
+        "/" => a.checked_div(b).filter(|quotient| quotient * b == a),
+        "%" => a.checked_rem(b),
+        "<<" => count.and_then(|count| a.checked_shl(count)),
+        ">>" => count.and_then(|count| a.checked_shr(count)),
+        "&" => Some(a & b),
+        "|" => Some(a | b),
+        "^" => Some(a ^ b),
+        "&&" => Some(i64::from(a != 0 && b != 0)),
+        "||" => Some(i64::from(a != 0 || b != 0)),
+        comparison => {
+            let holds = match a.cmp(&b) {
+                std::cmp::Ordering::Less => ["<", "<=", "!="],
+                std::cmp::Ordering::Equal => ["==", "<=", ">="],
+                std::cmp::Ordering::Greater => [">", ">=", "!="],
+            };
+            Some(holds.contains(&comparison).into())
+        }
+    };
+    result.ok_or_else(|| format!("`{a} {operator} {b}` has no exact value"))
+}
