@@ -8,6 +8,8 @@ pub mod dis;
 pub mod image;
 pub mod ld;
 pub mod make_rule;
+#[cfg(target_os = "linux")]
+pub mod memory;
 pub mod output;
 pub mod report;
 pub mod response_file;
