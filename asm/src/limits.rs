@@ -5,6 +5,9 @@ pub(crate) const EXPRESSION_DEPTH: u32 = 256;
 /// Includes, macro calls and repeats inside one another.
 pub(crate) const INPUT_DEPTH: usize = 200;
 pub(crate) const REPEATS: i64 = 1 << 24;
+/// The count of a repeat times those of the repeats around it.
+pub(crate) const NESTED_REPEATS: u64 = 1 << 32;
+pub(crate) const MACRO_PARAMETERS: usize = 1000;
 /// All the text that macros, repeats and repeated includes make.
 pub(crate) const EXPANDED_BYTES: usize = 1 << 28;
 /// All the macro calls and includes of a run.

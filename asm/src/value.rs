@@ -3,7 +3,7 @@
 use crate::symbols::SymbolId;
 
 /// `plus - minus + addend`. Anything more involved hides behind an unnamed symbol.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Value {
     pub(crate) plus: Option<SymbolId>,
     pub(crate) minus: Option<SymbolId>,

@@ -10,6 +10,8 @@ const GREEN: &str = "1;32";
 const YELLOW: &str = "1;33";
 const BLUE: &str = "1;34";
 const BOLD: &str = "1";
+/// A message that quotes a huge token keeps this much of each end. C++ names need a lot.
+const MESSAGE_END_BYTES: usize = 2000;
 
 impl Diagnostic {
     /// The diagnostic as lines of text, with ANSI colours if `colour` is set.
@@ -49,7 +51,8 @@ impl Page {
     }
 
     fn section(&mut self, title: &str, style: &str, message: &str, location: Option<&Location>) {
-        self.text += &format!("{}: {}\n", self.paint(style, title), self.paint(BOLD, &printable(message)));
+        self.text +=
+            &format!("{}: {}\n", self.paint(style, title), self.paint(BOLD, &printable(&abridged(message))));
         let Some(location) = location else { return };
         let margin = " ".repeat(self.gutter);
         let bar = self.paint(BLUE, "|");
@@ -69,6 +72,12 @@ impl Page {
     }
 }
 
+fn abridged(message: &str) -> String {
+    let head = message.floor_char_boundary(MESSAGE_END_BYTES);
+    let tail = message.floor_char_boundary(message.len().saturating_sub(MESSAGE_END_BYTES));
+    if head < tail { format!("{} ... {}", &message[..head], &message[tail..]) } else { message.to_owned() }
+}
+
 /// Keeps a file's control characters from acting on the terminal.
 fn printable(text: &str) -> String {
     text.replace('\t', "    ").replace(|c: char| c.is_control() && c != '\n', "\u{fffd}")
@@ -85,5 +94,11 @@ mod tests {
         let expected = "error: unknown\n --> a.s:2:5\n  |\n2 |     ці mvo\n  |        ^^^\n  \
                         = help: did you mean `mov`?\n";
         assert_eq!(error.render(false), expected);
+    }
+
+    #[test]
+    fn a_huge_message_keeps_its_ends() {
+        let text = Diagnostic::error(format!("`{}` is too long", "ї".repeat(100_000))).render(false);
+        assert!(text.len() < 5000 && text.starts_with("error: `її") && text.ends_with("ї` is too long\n"));
     }
 }

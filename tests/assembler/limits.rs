@@ -15,6 +15,7 @@ fn each_limit_is_named_within_bounded_time_and_memory() {
     };
     let chain: String = (0..1000).map(|n| format!("a{n} = a{} + 1\n", n + 1)).collect();
     let doubling: String = (1..100).map(|n| format!("a{n} = a{0} * a{0}\n", n - 1)).collect();
+    let parameters: String = (0..2000).map(|n| format!("p{n} ")).collect();
     let cases = [
         ("x86-64", ".include \"test.s\"".to_owned(), "limit of 200 includes"),
         ("6502", ".macro m\nm\n.endm\nm".to_owned(), "limit of 200 includes, macro calls"),
@@ -25,6 +26,8 @@ fn each_limit_is_named_within_bounded_time_and_memory() {
             ".rept 1\n".repeat(300) + &".endr\n".repeat(300),
             "limit of 200 includes, macro calls and repeats",
         ),
+        ("6502", ".rept 100000\n".repeat(2) + &".endr\n".repeat(2), "limit of 4294967296 rounds"),
+        ("6502", format!(".macro m {parameters}\n.endm"), "limit of 1000 parameters"),
         ("x86-64", ".org 1 << 60".to_owned(), "limit of 1024 MiB for an object"),
         ("6502", ".org 1 << 60".to_owned(), "past the limit of `memory`"),
         ("x86-64", ".skip 1 << 40".to_owned(), "limit of 1024 MiB for an object"),
@@ -54,6 +57,14 @@ fn each_limit_is_named_within_bounded_time_and_memory() {
         assert!(errors.contains(limit) && errors.contains("test.s:"), "{:.60}\n{errors:.1000}", text);
         assert!(!scratch.path("test.o").exists());
     }
+}
+
+#[test]
+fn running_out_of_memory_is_an_error() {
+    let scratch = Scratch::new();
+    let errors = scratch.write("test.s", ".skip 900 << 20").refuse("ulimit -v 200000; s1as test.s");
+    assert_eq!(errors, "error: out of memory\n");
+    assert!(!scratch.path("test.o").exists());
 }
 
 #[test]

@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 use super::conditions::next_directive;
 use super::macro_arguments::Bindings;
 use crate::assembler::Assembler;
+use crate::limits;
 use crate::read::{Cursor, Expansion, Fault, Read, lossy};
 
 struct Parameter {
@@ -40,6 +41,8 @@ pub(crate) struct Macros {
     renamed_labels: usize,
     /// The depth of input at each call that is under way.
     active: Vec<usize>,
+    /// The counts of the repeats that are under way, multiplied.
+    pub(super) repeats: Option<u64>,
     pub(super) is_alternate: bool,
 }
 
@@ -84,6 +87,10 @@ impl Assembler<'_> {
             let name = cursor.word().to_vec();
             if name.is_empty() {
                 return Err(cursor.expected("a parameter's name"));
+            }
+            if parameters.len() == limits::MACRO_PARAMETERS {
+                let message = format!("this passes the limit of {} parameters", limits::MACRO_PARAMETERS);
+                return Err(Fault::at(start..cursor.at, message));
             }
             if parameters.iter().any(|earlier| earlier.name == name || earlier.takes_the_rest) {
                 return Err(Fault::at(

@@ -27,10 +27,20 @@ impl Assembler<'_> {
         if count.saturating_mul(body.size()) > limits::EXPANDED_BYTES {
             self.inputs.make_room(usize::MAX)?;
         }
-        let mut rounds = 0..count;
-        self.read_expansion(&body.expansion, |assembler, out| {
+        let in_all = self.macros.repeats.unwrap_or(1) * count as u64;
+        if in_all > limits::NESTED_REPEATS {
+            self.inputs.abandon();
+            let limit = limits::NESTED_REPEATS;
+            return Err(Fault::new(format!(
+                "with the repeats around it, this passes the limit of {limit} rounds"
+            )));
+        }
+        let (mut rounds, around) = (0..count, self.macros.repeats.replace(in_all));
+        let outcome = self.read_expansion(&body.expansion, |assembler, out| {
             Ok(rounds.next().map(|_| assembler.expand_body(&body, &[], out)).is_some())
-        })
+        });
+        self.macros.repeats = around;
+        outcome
     }
 
     /// Repeats for each argument or, if `by_character`, for each of their characters.

@@ -1,7 +1,10 @@
 //! Writes `.eh_frame` and `.debug_frame`: an entry for each procedure, after one for what several share.
 
+use std::collections::BTreeSet;
+
 use gimli::constants as dw;
 use object::elf;
+use rustc_hash::FxHashMap;
 
 use super::advance;
 use super::frames::{Frame, Pointer, Traits};
@@ -18,11 +21,35 @@ enum Reader {
     Debugger,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Common<'f> {
     traits: Traits,
     exception_table: Option<dw::DwEhPe>,
     program: &'f [u8],
+}
+
+/// The common entries written so far.
+#[derive(Default)]
+struct Written<'f> {
+    starts: FxHashMap<Common<'f>, Position>,
+    program_lengths: BTreeSet<usize>,
+}
+
+impl<'f> Written<'f> {
+    /// As in GNU as, the latest entry serves whose program is the start of the one wanted.
+    fn serving(&self, wanted: Common<'f>) -> Option<(Common<'f>, Position)> {
+        let lengths = self.program_lengths.range(..=wanted.program.len());
+        lengths
+            .map(|&length| Common { program: &wanted.program[..length], ..wanted })
+            .filter_map(|common| Some((common, *self.starts.get(&common)?)))
+            .max_by_key(|&(_, start)| start)
+    }
+
+    fn add(&mut self, common: Common<'f>, start: Position) -> (Common<'f>, Position) {
+        self.starts.insert(common, start);
+        self.program_lengths.insert(common.program.len());
+        (common, start)
+    }
 }
 
 impl Assembler<'_> {
@@ -50,7 +77,7 @@ impl Assembler<'_> {
         let between = if reader == Reader::Unwinder { 4 } else { whole };
         let section = self.sections.section_mut();
         section.alignment = section.alignment.max(whole);
-        let mut written: Vec<(Common, Position)> = Vec::new();
+        let mut written = Written::default();
         for (index, frame) in frames.iter().enumerate() {
             self.inputs.statement = frame.origin;
             let program = &frame.program[..frame.shared.unwrap_or(frame.program.len())];
@@ -62,14 +89,9 @@ impl Assembler<'_> {
             if reader == Reader::Debugger {
                 (common.traits.personality, common.exception_table) = (None, None);
             }
-            // As in GNU as, the latest entry serves whose program is the start of this one.
-            let serves =
-                |known: &Common| Common { program, ..*known } == common && program.starts_with(known.program);
-            let (common, shared) =
-                written.iter().rfind(|(known, _)| serves(known)).copied().unwrap_or_else(|| {
-                    written.push((common, self.write_common(common, frame.data_step, reader, between)));
-                    written[written.len() - 1]
-                });
+            let (common, shared) = written.serving(common).unwrap_or_else(|| {
+                written.add(common, self.write_common(common, frame.data_step, reader, between))
+            });
             let length = self.begin_length();
             self.write_extent(frame, shared, reader);
             self.write_program(frame, common.program.len());

@@ -36,7 +36,7 @@ pub(super) const DIRECTIVES: &Listed = &[
     (".cfi_lsda", |a, c| a.pointer(c, |frame, pointer| frame.exception_table = pointer)),
 ];
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Pointer {
     pub(super) encoding: dw::DwEhPe,
     pub(super) bytes: usize,
@@ -44,7 +44,7 @@ pub(super) struct Pointer {
 }
 
 /// What procedures must agree on to share a common entry.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct Traits {
     pub(super) return_column: u8,
     pub(super) is_signal: bool,

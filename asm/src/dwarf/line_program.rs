@@ -4,6 +4,7 @@ use std::os::unix::ffi::OsStringExt;
 
 use gimli::constants as dw;
 use object::elf;
+use rustc_hash::FxHashMap;
 
 use super::lines::{BASIC_BLOCK, EPILOGUE_BEGIN, File, PROLOGUE_END, RESETS_VIEW, Row, Sequence};
 use super::{push_signed_leb, push_unsigned_leb};
@@ -71,15 +72,13 @@ impl Assembler<'_> {
         };
         let working_folder = || std::env::current_dir().unwrap_or_default().into_os_string().into_vec();
         let mut folders = vec![mapped(&self.lines.folder.clone().unwrap_or_else(working_folder))];
+        let mut index_of = FxHashMap::from_iter([(Vec::new(), 0), (folders[0].clone(), 0)]);
         // A number that no `.file` gave still needs an entry, to keep the later ones in their places.
         let stand_in = self.lines.files.iter().flatten().next().cloned().unwrap_or_default();
         let files = self.lines.files.iter().map(|file| {
             let file = file.as_ref().unwrap_or(&stand_in);
             let folder = mapped(&file.folder);
-            let index = folders
-                .iter()
-                .position(|known| *known == folder || folder.is_empty())
-                .unwrap_or(folders.len());
+            let index = *index_of.entry(folder.clone()).or_insert(folders.len());
             folders.extend((index == folders.len()).then_some(folder));
             (index, file.clone())
         });
