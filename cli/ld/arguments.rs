@@ -1,4 +1,5 @@
-//! GNU ld's command line: order matters, and a long flag may have one dash or two.
+//! GNU ld's command line: order matters, and a long flag may have one dash or two. With two
+//! it may be cut short.
 
 use std::env;
 use std::ffi::{OsStr, OsString};
@@ -105,6 +106,9 @@ pub(super) fn parse(arguments: Vec<OsString>, stands_in: bool) -> Result<Command
     if dynamic.run_paths.is_empty() {
         dynamic.run_paths.extend(env::var_os("LD_RUN_PATH").filter(|paths| !paths.is_empty()));
     }
+    if let Some(folder) = command.map.as_mut().filter(|path| path.is_dir()) {
+        folder.push(format!("{}.map", command.options.output_name));
+    }
     command.options.reports.map = command.map.is_some();
     Ok(command)
 }
@@ -114,6 +118,13 @@ fn handler_of(name: &[u8]) -> Option<&'static Handler> {
         .iter()
         .find(|(names, _)| names.split(' ').any(|known| known.as_bytes() == name))
         .map(|(_, handler)| handler)
+}
+
+/// The handler of the only flag whose name starts with `start`.
+fn handler_of_abbreviation(start: &[u8]) -> Option<&'static Handler> {
+    let has_it = |names: &str| names.split_whitespace().any(|known| known.as_bytes().starts_with(start));
+    let mut flags = FLAGS.iter().filter(|(names, _)| has_it(names));
+    flags.next().filter(|_| flags.next().is_none() && !has_it(UNSUPPORTED)).map(|(_, handler)| handler)
 }
 
 /// The handler of a flag, and the value that is attached to it.
@@ -126,6 +137,7 @@ fn recognise(argument: &[u8]) -> Option<(&'static Handler, Option<&[u8]>)> {
     };
     // With one dash, what starts with `o` names the output.
     let long = handler_of(name).filter(|_| name.len() > 1 && (has_two_dashes || name[0] != b'o'));
+    let long = long.or_else(|| handler_of_abbreviation(name).filter(|_| has_two_dashes && name.len() > 1));
     long.map(|handler| (handler, value)).or_else(|| {
         let (letter, rest) = body.split_at_checked(1).filter(|_| !has_two_dashes)?;
         let handler =

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
-use s1_link::settings::{BuildId, Policy, Reading, SortKey, Symbolic};
+use s1_link::settings::{BuildId, Compression, Policy, Reading, SortKey, Symbolic};
 use s1_link::{Input, OutputKind, Strip};
 
 use super::arguments::{Command, Request};
@@ -35,7 +35,7 @@ pub(super) const UNSUPPORTED: &str = "q emit-relocs embedded-relocs enable-non-c
     error-handling-script unique Trodata-segment Tldata-segment force-group-allocation force-exe-suffix \
     ld-generated-unwind-info mri-script map-whole-files noinhibit-exec \
     retain-symbols-file discard-none no-define-common no-check-sections stats \
-    default-imported-symver dynamic-list-cpp-new dynamic-list-cpp-typeinfo ignore-unresolved-symbol \
+    default-imported-symver ignore-unresolved-symbol \
     warn-rwx-segments warn-section-align Bgroup EB";
 
 /// The names of each flag, without dashes.
@@ -98,8 +98,8 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("allow-multiple-definition",  Switch(|c| c.options.symbols.allow_duplicates = true)),
     ("no-undefined",               Switch(|c| c.options.symbols.undefined = Some(Policy::Deny))),
     ("unresolved-symbols",         Value(unresolved_symbols)),
-    ("warn-unresolved-symbols",    Switch(|c| c.options.symbols.undefined = Some(Policy::Warn))),
-    ("error-unresolved-symbols",   Switch(|c| c.options.symbols.undefined.take_if(|policy| *policy == Policy::Warn).map_or((), drop))),
+    ("warn-unresolved-symbols",    Switch(|c| c.options.symbols.only_warn_of_undefined = true)),
+    ("error-unresolved-symbols",   Switch(|c| c.options.symbols.only_warn_of_undefined = false)),
     ("allow-shlib-undefined",      Switch(|c| c.options.symbols.undefined_in_libraries = Some(Policy::Allow))),
     ("no-allow-shlib-undefined",   Switch(|c| c.options.symbols.undefined_in_libraries = Some(Policy::Deny))),
     ("warn-common",                Switch(|c| c.options.symbols.warn_common = true)),
@@ -134,12 +134,14 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("export-dynamic-symbol",      Value(|c, name| push(&mut c.options.dynamic.exported, text(name)?))),
     ("dynamic-list",               Value(|c, path| push(&mut c.options.dynamic.dynamic_lists, path.into()))),
     ("dynamic-list-data",          Switch(|c| c.options.dynamic.list_data = true)),
+    ("dynamic-list-cpp-new",       Switch(|c| c.options.dynamic.listed.extend(["_Zn[wa]*", "_Zd[la]*"].map(String::from)))),
+    ("dynamic-list-cpp-typeinfo",  Switch(|c| c.options.dynamic.listed.push("_ZT[IS]*".to_owned()))),
     ("export-dynamic-symbol-list", Value(|c, path| push(&mut c.options.dynamic.export_lists, path.into()))),
     ("default-symver",             Switch(|c| c.options.dynamic.default_version = true)),
     ("F filter",                   Value(|c, name| push(&mut c.options.dynamic.named_libraries, (DT_FILTER, name.into())))),
     ("auxiliary",                  Value(|c, name| push(&mut c.options.dynamic.named_libraries, (DT_AUXILIARY, name.into())))),
-    ("audit",                      Value(|c, name| push(&mut c.options.dynamic.named_libraries, (DT_AUDIT, name.into())))),
-    ("P depaudit",                 Value(|c, name| push(&mut c.options.dynamic.named_libraries, (DT_DEPAUDIT, name.into())))),
+    ("audit",                      Value(|c, name| audit(c, DT_AUDIT, name))),
+    ("P depaudit",                 Value(|c, name| audit(c, DT_DEPAUDIT, name))),
     ("version-script",             Value(|c, path| push(&mut c.options.dynamic.version_scripts, path.into()))),
     ("undefined-version",          Switch(|c| c.options.dynamic.check_version_names = false)),
     ("no-undefined-version",       Switch(|c| c.options.dynamic.check_version_names = true)),
@@ -172,6 +174,7 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
 
     // gcc passes these in case an input holds code for link-time optimisation. Such an input is refused.
     ("plugin plugin-opt",          Value(|_, _| Ok(()))),
+    ("flto flto-partition",        Optional(|_, _| Ok(()))),
     // These tune how another linker does its work, or how tightly it packs, and not what the output does.
     ("O",                          Value(|_, level| number(&text(level)?).map(drop))),
     ("sort-common",                Optional(|_, _| Ok(()))),
@@ -229,8 +232,9 @@ fn section_start(command: &mut Command, assignment: &str) -> Outcome {
 }
 
 fn compression(command: &mut Command, method: &OsStr) -> Outcome {
-    command.options.compress_debug_sections =
-        choose(method, &[("none", false), ("zlib", true), ("zlib-gabi", true)])?;
+    let [zlib, zstd] = [Compression::Zlib, Compression::Zstd].map(Some);
+    command.options.debug_compression =
+        choose(method, &[("none", None), ("zlib", zlib), ("zlib-gabi", zlib), ("zstd", zstd)])?;
     Ok(())
 }
 
@@ -257,6 +261,16 @@ fn unresolved_symbols(command: &mut Command, method: &OsStr) -> Outcome {
     ];
     let symbols = &mut command.options.symbols;
     (symbols.undefined, symbols.undefined_in_libraries) = choose(method, &methods)?;
+    Ok(())
+}
+
+/// The loader reads only one entry of each of these tags, which is a list.
+fn audit(command: &mut Command, tag: u32, name: &OsStr) -> Outcome {
+    let entries = &mut command.options.dynamic.named_libraries;
+    match entries.iter_mut().find(|(other, _)| *other == tag) {
+        Some((_, list)) => list.extend([OsStr::new(":"), name]),
+        None => entries.push((tag, name.into())),
+    }
     Ok(())
 }
 

@@ -8,7 +8,7 @@ use super::flags::{Outcome, number};
 const BIND_NOW: u32 = 0x1;
 
 /// The words that each set a bit of `DT_FLAGS_1`.
-const LOADER_FLAGS: [(&str, u32); 10] = [
+const LOADER_FLAGS: [(&str, u32); 11] = [
     ("now", BIND_NOW),
     ("global", 0x2),
     ("nodelete", 0x8),
@@ -19,6 +19,7 @@ const LOADER_FLAGS: [(&str, u32); 10] = [
     ("interpose", 0x400),
     ("nodefaultlib", 0x800),
     ("nodump", 0x1000),
+    ("globalaudit", 0x100_0000),
 ];
 
 pub(super) fn apply(options: &mut Options, word: &str) -> Outcome {
@@ -34,7 +35,9 @@ pub(super) fn apply(options: &mut Options, word: &str) -> Outcome {
                 ["default", "internal", "hidden", "protected"].iter().position(|known| *known == name);
             symbols.bound_visibility = Some(number.ok_or_else(unsupported)? as u8);
         }
-        Some(("cet-report", "none")) => {}
+        Some(("cet-report", "none")) => layout.missing_protection = None,
+        Some(("cet-report", "warning")) => layout.missing_protection = Some(Policy::Warn),
+        Some(("cet-report", "error")) => layout.missing_protection = Some(Policy::Deny),
         Some(_) => return Err(unsupported()),
         None => match word {
             "lazy" => dynamic.flags &= !BIND_NOW,
@@ -45,6 +48,7 @@ pub(super) fn apply(options: &mut Options, word: &str) -> Outcome {
                 dynamic.pack_relocations = !word.starts_with("no")
             }
             "ibt" => layout.x86_features |= 1,
+            "ibtplt" => layout.tracked_plt = true,
             "shstk" => layout.x86_features |= 2,
             "x86-64-baseline" => layout.x86_levels |= 1,
             "x86-64-v2" => layout.x86_levels |= 2,

@@ -22,7 +22,7 @@ use crate::symbols::{exports, provided, resolve};
 use crate::write::symbol_table::SymbolTable;
 use crate::write::{executable, flat, map, own_tables, references, relocatable};
 use crate::x86_64::linkage::Linkage;
-use crate::x86_64::properties::Properties;
+use crate::x86_64::properties::{self, Properties};
 use crate::{Report, elf};
 
 pub(crate) fn link(options: &Options, output: &mut dyn Output) -> Result<Report, Diagnostics> {
@@ -71,6 +71,7 @@ fn run_passes(options: &Options, store: &Store, output: &mut dyn Output) -> Resu
     prepare::prepare(&mut program)?;
     explain::symbols::check_duplicates(&program, &duplicates)?;
     explain::check_stack(&program, &mut warnings);
+    properties::check_protection(&program, &mut warnings)?;
 
     if kind == OutputKind::Relocatable {
         relocatable::write(&program, output)?;
@@ -179,7 +180,15 @@ fn lay_out_and_write(
 fn check_combination(program: &Program) -> Result<(), Diagnostic> {
     let (shape, script) = (program.shape, program.script);
     let is_relocatable = shape.kind == OutputKind::Relocatable;
-    let problem = if !program.machine.is_x86_64() && shape.kind != OutputKind::Executable {
+    if let Some(name) =
+        script.foreign_format.filter(|_| program.machine.is_x86_64() && shape.format == Format::Elf)
+    {
+        let error = name.place.error(format!("s1ld cannot write x86-64 code as `{name}`"));
+        return Err(error.help("link it as `elf64-x86-64`, and convert that with `objcopy -O`"));
+    }
+    let problem = if script.has_layout && !script.insertions.is_empty() {
+        "`INSERT` adds to the usual layout, which a script has replaced".to_owned()
+    } else if !program.machine.is_x86_64() && shape.kind != OutputKind::Executable {
         format!(
             "`-pie`, `-shared` and `-r` are only for x86-64, and these objects are for {}",
             program.machine.name

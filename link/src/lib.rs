@@ -52,8 +52,8 @@ pub use crate::output::Output;
 #[doc(hidden)]
 pub mod settings {
     pub use crate::options::{
-        BuildId, DynamicOptions, InputMode, LayoutOptions, Policy, Reading, ReportOptions, SortKey,
-        SymbolOptions, Symbolic,
+        BuildId, Compression, DynamicOptions, InputMode, LayoutOptions, Policy, Reading, ReportOptions,
+        SortKey, SymbolOptions, Symbolic,
     };
 }
 

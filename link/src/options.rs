@@ -176,6 +176,16 @@ pub enum BuildId {
     Fixed(Vec<u8>),
 }
 
+/// How debug sections are compressed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Compression {
+    /// With zlib.
+    Zlib,
+    /// With Zstandard.
+    Zstd,
+}
+
 /// Which of a shared library's references to itself cannot be taken over by another module.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -246,9 +256,9 @@ pub struct Options {
     /// `-x`: leave local symbols out of the symbol table.
     #[doc(hidden)]
     pub discard_locals: bool,
-    /// `--compress-debug-sections=zlib`.
+    /// `--compress-debug-sections`.
     #[doc(hidden)]
-    pub compress_debug_sections: bool,
+    pub debug_compression: Option<Compression>,
     /// `--build-id`.
     #[doc(hidden)]
     pub build_id: Option<BuildId>,
@@ -287,7 +297,7 @@ impl Options {
             gc_sections: false,
             strip: Strip::Nothing,
             discard_locals: false,
-            compress_debug_sections: false,
+            debug_compression: None,
             build_id: None,
             eh_frame_header: false,
             relax: true,
@@ -315,7 +325,9 @@ pub struct SymbolOptions {
     pub allow_duplicates: bool,
     /// `--no-undefined`, `--unresolved-symbols`. Unset, only a shared library may leave symbols undefined.
     pub undefined: Option<Policy>,
-    /// `--allow-shlib-undefined`: the same for what the shared libraries among the inputs refer to.
+    /// `--warn-unresolved-symbols`: what that would refuse is only a warning.
+    pub only_warn_of_undefined: bool,
+    /// `--allow-shlib-undefined`: `undefined` for what the shared libraries among the inputs refer to.
     pub undefined_in_libraries: Option<Policy>,
     /// `-d`: give common symbols their room even in a relocatable output.
     pub define_commons: bool,
@@ -329,6 +341,13 @@ pub struct SymbolOptions {
     pub warn_common: bool,
     /// Whether messages show C++ and Rust names as they are in the source. `--no-demangle` clears it.
     pub demangle: bool,
+}
+
+impl SymbolOptions {
+    /// `policy`, as `only_warn_of_undefined` softens it.
+    pub(crate) fn softened(&self, policy: Policy) -> Policy {
+        if policy == Policy::Deny && self.only_warn_of_undefined { Policy::Warn } else { policy }
+    }
 }
 
 /// The options about addresses and protection.
@@ -355,6 +374,10 @@ pub struct LayoutOptions {
     pub stack_size: Option<u64>,
     /// `-z ibt`, `-z shstk`: bits of `GNU_PROPERTY_X86_FEATURE_1_AND` to set whatever the inputs say.
     pub x86_features: u32,
+    /// `-z ibtplt`: make the PLT fit for indirect branch tracking whatever the inputs say.
+    pub tracked_plt: bool,
+    /// `-z cet-report`: what to do about an object that lacks IBT or shadow stacks.
+    pub missing_protection: Option<Policy>,
     /// `-z x86-64-v2` and the like: bits of `GNU_PROPERTY_X86_ISA_1_NEEDED` to set.
     pub x86_levels: u32,
     /// `--warn-execstack`.
@@ -401,6 +424,8 @@ pub struct DynamicOptions {
     pub export_lists: Vec<PathBuf>,
     /// `--dynamic-list-data`: as if a dynamic list named every variable.
     pub list_data: bool,
+    /// `--dynamic-list-cpp-new` and the like: patterns, as if a dynamic list had them.
+    pub listed: Vec<String>,
     /// `--default-symver`: symbols without a version get the library's name as one.
     pub default_version: bool,
     /// `-z nodynamic-undefined-weak`: an undefined weak symbol is zero, whatever is loaded later.

@@ -1,6 +1,5 @@
 //! The inputs once their symbols are resolved. The early passes refine this; the later ones only read it.
 
-use crate::elf;
 use crate::ids::{IdVec, LibraryId, ObjectId, ProvidedId, SectionId, SymbolId};
 use crate::machine::Machine;
 use crate::options::{Format, Options, OutputKind};
@@ -110,16 +109,6 @@ impl<'a> Program<'a> {
     pub(crate) fn has_executable_stack(&self) -> bool {
         let is_asked_for = || self.objects.iter().any(|object| object.notes.executable_stack == Some(true));
         self.options.layout.executable_stack.unwrap_or_else(is_asked_for)
-    }
-
-    /// What fills the gaps of a section with these flags until a script says otherwise, if not zeros.
-    pub(crate) fn default_fill(&self, flags: u32) -> Option<Vec<u8>> {
-        // The parts of `.init` run one into the next, so what lies between them must do nothing.
-        if self.machine.is_x86_64() && flags & elf::SHF_EXECINSTR != 0 {
-            return Some(vec![0x90]);
-        }
-        let value = self.options.layout.gap_fill.filter(|_| flags & elf::SHF_ALLOC != 0)?;
-        Some(self.machine.encode_unit(self.machine.space_of(flags), value))
     }
 
     /// The functions that the loader calls first and last.

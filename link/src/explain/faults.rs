@@ -48,9 +48,10 @@ pub(crate) fn check_scans(
     // No loader can mend a reference to a hidden symbol, or to a version that no library has.
     let is_hopeless = |id| program.symbols[id].is_hidden() || program.symbols.name(id).contains(&b'@');
     let (hopeless, ordinary): (Vec<_>, Vec<_>) = uses.into_iter().partition(|&(id, _)| is_hopeless(id));
+    let options = &program.options.symbols;
     let explain = |(id, uses): (SymbolId, Vec<Fault>)| symbols::undefined(program, id, &uses);
     enforce(
-        program.options.symbols.undefined.unwrap_or(Policy::Deny),
+        options.softened(options.undefined.unwrap_or(Policy::Deny)),
         ordinary.into_iter().map(explain),
         warnings,
     )?;
@@ -116,6 +117,7 @@ fn explain(program: &Program, fault: &Fault) -> Diagnostic {
                 .note("it is protected, or `-z nocopyreloc` was given")
                 .help("compile with `-fPIC`")
         }
+        Problem::CrossReference => error(format!("the script's `NOCROSSREFS` forbids this use of `{name}`")),
         Problem::OutOfRange { value, min, max } => {
             let what = if program.machine.is_x86_64() { format!(" ({kind})") } else { String::new() };
             let hexadecimal = format!("{}{:#x}", if value < 0 { "-" } else { "" }, value.unsigned_abs());

@@ -150,7 +150,7 @@ pub(crate) fn check_libraries(
             false => advise(program, program.symbols.name(id), error),
         }
     };
-    enforce(policy, missing.map(explain), warnings)
+    enforce(options.softened(policy), missing.map(explain), warnings)
 }
 
 /// The error for an entry point that was asked for by name and is not there.

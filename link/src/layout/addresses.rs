@@ -7,7 +7,7 @@ use s1_source::{Diagnostic, Diagnostics};
 
 use super::order::{Step, sections_of};
 use super::regions::{self, Region};
-use super::{Content, Layout, Member, Place, Tls, align_up, segments};
+use super::{Content, Filler, Layout, Member, OutputSection, Place, Tls, align_up, segments};
 use crate::explain::{errors_if_any, text};
 use crate::ids::{Id, IdVec, OutputId, ProvidedId};
 use crate::machine::Space;
@@ -26,7 +26,7 @@ pub(super) fn assign<'p>(
         let mut errors = Round::new(layout, program, &mut measured).run_steps(steps);
         number_sections(layout, steps);
         layout.tls = find_tls(layout);
-        errors.extend(segments::build(layout, program).err());
+        errors.extend(segments::build(layout, program, steps).err());
 
         let places: Vec<_> = layout
             .sections
@@ -61,6 +61,15 @@ fn find_tls(layout: &Layout) -> Tls {
     let start = sections.clone().next().map_or(0, |first| first.address);
     let alignment = sections.clone().map(|section| section.alignment).max().unwrap_or(1);
     Tls { start, pointer: align_up(sections.map(|section| section.end()).max().unwrap_or(0), alignment) }
+}
+
+/// What fills the gaps of a section until a script says otherwise, if not zeros.
+fn usual_filler(program: &Program, section: &OutputSection) -> Option<Filler> {
+    if program.machine.is_x86_64() && section.has(elf::SHF_EXECINSTR) {
+        return Some(Filler::Nops);
+    }
+    let value = program.options.layout.gap_fill.filter(|_| section.has(elf::SHF_ALLOC))?;
+    Some(Filler::Pattern(program.machine.encode_unit(section.space, value)))
 }
 
 /// One run through the steps.
@@ -187,7 +196,9 @@ impl<'l, 'p> Round<'l, 'p> {
 
         let section = &self.layout.sections[id];
         let is_aside = section.pinned.is_some() && !self.program.machine.is_x86_64() && rule.is_none();
-        if is_aside || !section.occupies_memory() && (given.is_none() || section.size > 0) {
+        // An empty section moves nothing, unless something marks its place.
+        let is_marked = rule.map_or(given.is_some(), |rule| rule.commands().next().is_some());
+        if is_aside || !section.occupies_memory() && (!is_marked || section.size > 0) {
             self.dot = outer_dot;
             return;
         }
@@ -272,7 +283,10 @@ impl<'l, 'p> Round<'l, 'p> {
         let is_padded_alike = !has_given_address && rule.is_some_and(|rule| rule.is_stored_padded);
         let padding = if is_padded_alike { self.layout.sections[id].address.saturating_sub(free) } else { 0 };
         let given = rule.and_then(|rule| rule.load_address.as_ref()).map(|address| self.number(address));
-        let named = self.region_named(rule.and_then(|rule| rule.load_region.as_ref()));
+        let section = &self.layout.sections[id];
+        let anchor = section.anchor.filter(|_| section.is_loaded() && !has_given_address);
+        let like = rule.or_else(|| self.layout.sections[anchor?].rule);
+        let named = self.region_named(like.and_then(|rule| rule.load_region.as_ref()));
         // Left to itself, a section is stored as the one before it is.
         let last = region
             .map_or(self.last, |region| self.layout.regions[region].last)
@@ -314,8 +328,7 @@ impl<'l, 'p> Round<'l, 'p> {
         }
         self.measured[id] = is_aligned && section.rule.is_none();
         let (rule, unit_bytes) = (section.rule, self.program.machine.unit_bytes(section.flags));
-        section.fills =
-            self.program.default_fill(section.flags).map(|pattern| (0, pattern)).into_iter().collect();
+        section.fills = usual_filler(self.program, section).map(|filler| (0, filler)).into_iter().collect();
         let mut members = std::mem::take(&mut section.members);
         let forced_alignment =
             rule.and_then(|rule| rule.member_alignment.as_ref()).map(|value| self.alignment(id, value));
@@ -390,7 +403,10 @@ impl<'l, 'p> Round<'l, 'p> {
                     Fill::Value(value) => (self.number(value) as u32).to_be_bytes().to_vec(),
                 };
                 let section = &mut self.layout.sections[id];
-                section.fills.push(((self.dot - section.address).saturating_mul(unit_bytes), pattern));
+                section.fills.push((
+                    (self.dot - section.address).saturating_mul(unit_bytes),
+                    Filler::Pattern(pattern),
+                ));
             }
             SectionItem::Inputs(_) => {}
         }

@@ -149,7 +149,10 @@ fn add_object<'p>(buckets: &mut Buckets<'p>, layout: &Layout<'p>, program: &'p P
                 }
             }
             // Padding between two records would read as the end of them all.
-            Role::Frames => add(Content::Input(id), layout.frames.of(id).size.into(), 1),
+            Role::Frames => {
+                add(Content::Input(id), layout.frames.of(id).size.into(), 1);
+                buckets.get(destination::of(object, index)).note(None, object.header(index).alignment);
+            }
             _ => add(Content::Input(id), object.size(index), object.header(index).alignment),
         }
     }
@@ -168,7 +171,7 @@ fn add_pieces<'p>(
         let alias =
             (table == Table::PltRelocations && !program.shape.is_dynamic).then_some(&b".rela.iplt"[..]);
         let mut names = alias.into_iter().chain([name]).filter(|_| table.obeys_scripts());
-        let rule = names.find_map(|name| rules.first_taking(name, spec.flags & elf::SHF_WRITE != 0));
+        let rule = names.find_map(|name| rules.first_taking(name, spec.flags));
         if rule.is_some_and(|rule| program.script.rules[rule].is_discarded) {
             if table.is_optional() {
                 continue;

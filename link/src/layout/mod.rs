@@ -1,9 +1,11 @@
 //! Where everything goes: input sections into output sections, those at addresses, and those into segments.
 
 mod addresses;
+mod cross_references;
 mod evaluate;
 mod gather;
 mod order;
+mod orphans;
 mod overlaps;
 pub(crate) mod regions;
 mod segments;
@@ -60,6 +62,12 @@ impl<'p> Member<'p> {
     }
 }
 
+pub(crate) enum Filler {
+    Pattern(Vec<u8>),
+    /// x86-64 instructions that do nothing. The parts of `.init` run one into the next.
+    Nops,
+}
+
 #[derive(Default)]
 pub(crate) struct OutputSection<'p> {
     pub(crate) name: &'p [u8],
@@ -74,8 +82,8 @@ pub(crate) struct OutputSection<'p> {
     anchor: Option<OutputId>,
     /// The region that a table's memory map gives it.
     default_region: Option<usize>,
-    /// The pattern that fills its gaps, from each byte offset on.
-    pub(crate) fills: Vec<(u64, Vec<u8>)>,
+    /// What fills its gaps, from each byte offset on.
+    pub(crate) fills: Vec<(u64, Filler)>,
 
     pub(crate) alignment: u64,
     pub(crate) address: u64,
@@ -200,6 +208,7 @@ impl<'p> Layout<'p> {
         let steps = order::plan(&mut layout, program)?;
         addresses::assign(&mut layout, program, &steps)?;
         overlaps::check(&layout, program)?;
+        cross_references::check(&layout, program)?;
         Ok(layout)
     }
 

@@ -2,7 +2,7 @@
 
 use s1_source::Diagnostic;
 
-use super::{Content, Layout, OutputSection, align_up};
+use super::{Content, Layout, OutputSection, align_up, orphans};
 use crate::elf;
 use crate::ids::{Id, OutputId};
 use crate::options::OutputKind;
@@ -27,7 +27,7 @@ pub(super) enum Step<'p> {
 
 /// The sorts of section, in the order in which they are laid out.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Class {
+pub(super) enum Class {
     Interpreter,
     Note,
     LoaderTable,
@@ -85,7 +85,7 @@ pub(super) fn is_relro(section: &OutputSection, program: &Program) -> bool {
         || section.name == b".got.plt" && binds_now
 }
 
-fn class_of(section: &OutputSection, program: &Program) -> Class {
+pub(super) fn class_of(section: &OutputSection, program: &Program) -> Class {
     let is_zeros = section.kind == elf::SHT_NOBITS;
     let is_x86_64 = program.machine.is_x86_64();
     let (small, large) = match section.members.first().and_then(|member| member.table()) {
@@ -103,7 +103,7 @@ fn class_of(section: &OutputSection, program: &Program) -> Class {
     if is_x86_64 && section.has(elf::SHF_X86_64_LARGE) { large } else { small }
 }
 
-fn is_empty(section: &OutputSection) -> bool {
+pub(super) fn is_empty(section: &OutputSection) -> bool {
     section.members.iter().all(|member| member.size == 0 && !matches!(member.content, Content::Script(..)))
 }
 
@@ -118,13 +118,13 @@ pub(super) fn plan<'p>(
         .filter(|section| section.has(elf::SHF_TLS))
         .map(|section| section.alignment)
         .max();
-    let mut orphans: Vec<(Class, OutputId)> = (layout.sections.entries().skip(1))
+    let mut unscripted: Vec<(Class, OutputId)> = (layout.sections.entries().skip(1))
         .filter(|(_, section)| section.rule.is_none())
         .map(|(id, section)| (class_of(section, program), id))
         .collect();
-    orphans.sort_by_cached_key(|&(class, id)| {
+    unscripted.sort_by_cached_key(|&(class, id)| {
         let position = |name: &[u8]| NAMES.iter().position(|known| *known == name);
-        (class, position(layout.sections[id].name).or(position(b"")))
+        (class, position(layout.sections[id].name).or(position(b"")).filter(|_| !program.script.has_layout))
     });
 
     let mut scripted = (1..).map(OutputId::new);
@@ -134,14 +134,14 @@ pub(super) fn plan<'p>(
     });
     let mut steps: Vec<Step> = statements.collect();
     if program.script.has_layout {
-        place_orphans(layout, program, &mut steps, &orphans);
+        steps = orphans::place(layout, program, steps, &unscripted);
     } else if program.machine.is_x86_64() {
-        let headers = Step::Headers(base_address(layout, program, &orphans));
-        let unpaged = join_script(layout, program, &orphans, steps)?;
+        let headers = Step::Headers(base_address(layout, program, &unscripted));
+        let unpaged = join_script(layout, program, &unscripted, steps)?;
         steps = paged_steps(layout, program, headers, unpaged);
     } else {
-        sort_by_memory_map(layout, program, &mut orphans);
-        steps = join_script(layout, program, &orphans, steps)?.into_iter().map(|(_, step)| step).collect();
+        sort_by_memory_map(layout, program, &mut unscripted);
+        steps = join_script(layout, program, &unscripted, steps)?.into_iter().map(|(_, step)| step).collect();
     }
 
     let is_tls = |id: &OutputId| layout.sections[*id].has(elf::SHF_TLS) && !is_empty(&layout.sections[*id]);
@@ -259,43 +259,4 @@ fn base_address(layout: &Layout, program: &Program, sections: &[(Class, OutputId
         Some(layout.sections[sections[position].1].pinned?.checked_sub(room)? / page * page)
     };
     program.options.layout.base.or_else(below_code).unwrap_or(usual)
-}
-
-/// Puts each section that the script does not mention after the script's last one that is most like it.
-fn place_orphans(
-    layout: &mut Layout,
-    program: &Program,
-    steps: &mut Vec<Step>,
-    orphans: &[(Class, OutputId)],
-) {
-    let classed = |(position, step): (usize, &Step)| match *step {
-        Step::Section(id) if !is_empty(&layout.sections[id]) => {
-            Some((class_of(&layout.sections[id], program), position, id))
-        }
-        _ => None,
-    };
-    let scripted: Vec<_> = steps.iter().enumerate().filter_map(classed).collect();
-    let mut insertions: Vec<Vec<Step>> = vec![Vec::new(); steps.len() + 1];
-    for &(class, id) in orphans {
-        // Code stays first, as a boot sector's must: the linker's small tables count as constants.
-        let likeness = if class < Class::Code { Class::Constant } else { class };
-        let allocated =
-            scripted.iter().filter(|entry| entry.0 != Class::Unallocated && class != Class::Unallocated);
-        let anchor = allocated
-            .clone()
-            .filter(|entry| entry.0 <= likeness)
-            .max()
-            .or(allocated.max_by_key(|entry| entry.1));
-        layout.sections[id].anchor = anchor.map(|entry| entry.2);
-        // The assignments just after a section usually mark its end, so they stay with it.
-        let position = anchor.map_or(steps.len(), |&(_, position, _)| {
-            let is_assignment = |step: &&Step| matches!(step, Step::Command(Command::Assign(_)));
-            position + 1 + steps[position + 1..].iter().take_while(is_assignment).count()
-        });
-        insertions[position].push(Step::Section(id));
-    }
-    let original = std::mem::take(steps).into_iter().map(Some).chain([None]);
-    steps.extend(
-        insertions.into_iter().zip(original).flat_map(|(before, step)| before.into_iter().chain(step)),
-    );
 }

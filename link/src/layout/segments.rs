@@ -2,7 +2,7 @@
 
 use s1_source::Diagnostic;
 
-use super::order::{PAGE, is_relro};
+use super::order::{PAGE, Step, is_relro, sections_of};
 use super::tables::Table;
 use super::{Layout, OutputSection, align_up};
 use crate::elf::{self, FileHeader, IDENTIFICATION_SIZE, Segment};
@@ -19,14 +19,17 @@ struct Run {
     has_headers: bool,
 }
 
-pub(super) fn build(layout: &mut Layout, program: &Program) -> Result<(), Diagnostic> {
+pub(super) fn build(layout: &mut Layout, program: &Program, steps: &[Step]) -> Result<(), Diagnostic> {
     if program.script.has_layout {
         layout.header_address = room_for_headers(layout, program);
     }
     layout.loaded_size = layout.header_size;
     layout.sections.iter_mut().for_each(|section| section.offset = None);
-    layout.segments =
-        if program.script.segments.is_empty() { usual(layout, program) } else { scripted(layout, program)? };
+    layout.segments = if program.script.segments.is_empty() {
+        usual(layout, program)
+    } else {
+        scripted(layout, program, steps)?
+    };
 
     // The room only grows, so that the rounds of layout end.
     let encoding = program.machine.encoding;
@@ -289,16 +292,17 @@ fn relro(layout: &Layout, program: &Program) -> Option<Segment> {
 }
 
 /// The segments that a script lists in `PHDRS`.
-fn scripted(layout: &mut Layout, program: &Program) -> Result<Vec<Segment>, Diagnostic> {
+fn scripted(layout: &mut Layout, program: &Program, steps: &[Step]) -> Result<Vec<Segment>, Diagnostic> {
     let rules = &program.script.segments;
     let mut runs: Vec<Run> =
         rules.iter().map(|rule| Run { sections: Vec::new(), has_headers: rule.has_headers }).collect();
-    // A section that names no segment is in those of the section before it.
+    // A section that names no segment is in those of the section before it, even if that is empty.
     let first_load = rules.iter().find(|rule| rule.kind == elf::PT_LOAD).map(|rule| rule.name);
     let mut names: &[Word] = first_load.as_slice();
-    for (id, section) in layout.in_order().filter(|(_, section)| section.has(elf::SHF_ALLOC)) {
+    for id in sections_of(steps).filter(|&id| layout.sections[id].has(elf::SHF_ALLOC)) {
+        let section = &layout.sections[id];
         names = section.rule.map(|rule| &rule.segments[..]).filter(|own| !own.is_empty()).unwrap_or(names);
-        for name in names.iter().filter(|name| name.bytes != b"NONE") {
+        for name in names.iter().filter(|name| name.bytes != b"NONE" && section.size > 0) {
             let found = rules.iter().position(|rule| rule.name.bytes == name.bytes);
             let position =
                 found.ok_or_else(|| name.place.error(format!("`PHDRS` has no segment `{name}`")))?;

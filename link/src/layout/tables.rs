@@ -73,21 +73,12 @@ impl Table {
         !matches!(self, Table::TargetNote | Table::Symbols | Table::SymbolNames)
     }
 
-    /// Whether the output still works if a script discards it.
+    /// Whether a script may discard it: the output's own code does not count on it. Code that relocates
+    /// itself needs nothing that only describes the output to a loader.
     pub(crate) fn is_optional(self) -> bool {
         use Table::*;
-        matches!(
-            self,
-            Interpreter
-                | Properties
-                | BuildId
-                | Package
-                | SysvHash
-                | GnuHash
-                | FrameIndex
-                | FramesEnd
-                | Comment
-        )
+        let is_relocations = matches!(self, DynamicRelocations | PltRelocations | PackedRelocations);
+        !is_relocations && !matches!(self, Plt | Got | GotPlt | Copies | ReadOnlyCopies)
     }
 
     /// The table that its header's `sh_link` names.

@@ -110,6 +110,15 @@ impl<'a> Archive<'a> {
         Ok((Archive { members: Members::Listed(members), definers }, names))
     }
 
+    pub(crate) fn has_member(&self, test: impl Fn(FileName) -> bool) -> bool {
+        match &self.members {
+            Members::Indexed(archive, _) => {
+                members(*archive).iter().flatten().any(|member| test(member.name))
+            }
+            Members::Listed(members) => members.iter().any(|member| test(member.name)),
+        }
+    }
+
     pub(crate) fn member(&self, number: u64) -> Result<Blob<'a>, Diagnostic> {
         match &self.members {
             Members::Indexed(archive, file) => {

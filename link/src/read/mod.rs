@@ -20,7 +20,7 @@ use self::object::{Home, Object};
 use self::search::SearchPath;
 use self::shared::Library;
 use self::store::{Contents, FileName, Store};
-use crate::explain::all_or_errors;
+use crate::explain::{all_or_errors, text};
 use crate::interner::Key;
 use crate::options::{Input, InputMode, Options, OutputKind, Reading, Source};
 use crate::script::{self, Script};
@@ -56,6 +56,9 @@ pub(crate) fn read<'a>(options: &'a Options, store: &'a Store) -> Result<Inputs<
     script::read_options(options, &mut finder.script, store, &mut finder.search)?;
     finder.add_all(&options.inputs)?;
     let mut items = finder.read_found()?;
+    let implied = implied_files(&finder.script, &finder.search, &items)?;
+    finder.add_named(&implied)?;
+    items.splice(0..0, finder.read_found()?);
 
     let is_static = !options.inputs.is_empty() && options.inputs.iter().all(is_static_only);
     let has_c_runtime = options.c_runtime && lacks_c_runtime(options, &finder.script, &items);
@@ -69,6 +72,25 @@ pub(crate) fn read<'a>(options: &'a Options, store: &'a Store) -> Result<Inputs<
         items.extend(finder.read_found()?);
     }
     Ok(Inputs { items, script: finder.script, search: finder.search, kind, has_c_runtime, is_static })
+}
+
+/// The files that a script makes inputs by naming them: in `STARTUP`, or in a rule such as `boot.o(.text)`.
+fn implied_files(script: &Script, search: &SearchPath, items: &[Named]) -> Result<Vec<Input>, Diagnostic> {
+    let mut paths = Vec::from_iter(script.first_input.clone());
+    for rule in script.rules.iter().filter(|rule| !rule.is_discarded) {
+        let Some(name) = rule.file.exact().filter(|name| !name.contains(&b':')) else { continue };
+        let is_given = |(item, _): &Named| match item {
+            Item::Object(object) => rule.file.matches_file(object.name()),
+            Item::Archive(archive) => archive.has_member(|member| rule.file.matches_file(member)),
+            _ => false,
+        };
+        if paths.iter().any(|path| path.ends_with(path_of(name))) || items.iter().any(is_given) {
+            continue;
+        }
+        let path = Some(search.locate(&path_of(name))).filter(|path| path.is_file());
+        paths.push(path.ok_or_else(|| rule.place.blame(search.not_found(format_args!("`{}`", text(name)))))?);
+    }
+    Ok(paths.into_iter().map(Input::file).collect())
 }
 
 fn is_static_only(input: &Input) -> bool {
@@ -170,9 +192,7 @@ impl<'a> Finder<'a> {
             Source::Group(members) => self.add_group(|finder| finder.add_named(members)),
             Source::Library(name) => self.add_library(name, input.mode),
             Source::Script(path) => {
-                let found =
-                    Some(path.clone()).filter(|path| path.exists()).or_else(|| self.search.find(path));
-                let file = self.store.open_text(found.as_ref().unwrap_or(path))?;
+                let file = self.store.open_text(&self.search.locate(path))?;
                 self.add_script(file, input.mode, true)
             }
         })

@@ -43,11 +43,20 @@ pub(crate) struct Section {
     /// The section that holds its relocations, or the null section.
     relocations: SectionIndex,
     pub(crate) rule: Option<RuleId>,
+    /// Whether a script lays out the output and has no rule for it.
+    pub(crate) is_orphan: bool,
 }
 
 impl Section {
     fn new(role: Role, is_allocated: bool) -> Section {
-        Section { role, is_allocated, is_replaced: false, relocations: SectionIndex::new(0), rule: None }
+        Section {
+            role,
+            is_allocated,
+            is_replaced: false,
+            relocations: SectionIndex::new(0),
+            rule: None,
+            is_orphan: false,
+        }
     }
 
     pub(crate) fn is_kept(&self) -> bool {

@@ -55,6 +55,11 @@ impl SearchPath {
         self.folders.iter().map(|folder| folder.join(&name)).find(|path| path.is_file())
     }
 
+    /// `name` if there is such a file, or else the one of that name in the folders if there is one.
+    pub(crate) fn locate(&self, name: &Path) -> PathBuf {
+        (!name.exists()).then(|| self.find(name)).flatten().unwrap_or_else(|| name.to_owned())
+    }
+
     /// The files that `-lNAME` may mean, best first.
     pub(crate) fn libraries(
         &self,

@@ -57,6 +57,7 @@ pub(crate) enum Problem {
     TlsMismatch,
     UnknownTlsSequence,
     CannotCopy,
+    CrossReference,
     OutOfRange {
         value: i128,
         min: i128,

@@ -6,14 +6,16 @@ use s1_source::{Diagnostic, SourceFile, nearest};
 
 use super::cursor::{Cursor, Kind, Word};
 use super::expression::{self, Binary, Expression, OPERATORS};
-use super::{Assignment, Command, Insertion, Region, Script, SegmentRule, Statement, too_deep, versions};
+use super::{
+    Assignment, Command, Insertion, Region, Script, SegmentRule, Separation, Statement, too_deep, versions,
+};
 use crate::options::{Input, InputMode};
 use crate::read::path_of;
 use crate::read::search::SearchPath;
 use crate::read::store::Store;
 use crate::{elf, limits};
 
-const COMMANDS: [&str; 18] = [
+const COMMANDS: [&str; 21] = [
     "ASSERT",
     "ENTRY",
     "EXTERN",
@@ -23,6 +25,8 @@ const COMMANDS: [&str; 18] = [
     "INPUT",
     "INSERT",
     "MEMORY",
+    "NOCROSSREFS",
+    "NOCROSSREFS_TO",
     "OUTPUT_ARCH",
     "OUTPUT_FORMAT",
     "PHDRS",
@@ -31,6 +35,7 @@ const COMMANDS: [&str; 18] = [
     "REGION_ALIAS",
     "SEARCH_DIR",
     "SECTIONS",
+    "STARTUP",
     "VERSION",
 ];
 
@@ -55,9 +60,7 @@ impl<'r, 'a> Reader<'r, 'a> {
             parser.top_level()?;
         }
         let mut uses_header_size = false;
-        for expression in parser.script.expressions() {
-            expression.walk(&mut |part| uses_header_size |= matches!(part, Expression::HeaderSize));
-        }
+        parser.script.walk(|part| uses_header_size |= matches!(part, Expression::HeaderSize));
         parser.script.uses_header_size = uses_header_size;
         Ok(parser.inputs)
     }
@@ -157,7 +160,17 @@ impl<'a> Parser<'_, 'a> {
             b"PHDRS" => self.block(&mut Self::segment)?,
             b"SECTIONS" => self.block(&mut Self::sections_statement)?,
             b"INSERT" => self.insert(keyword)?,
-            b"NOCROSSREFS" | b"NOCROSSREFS_TO" | b"OUTPUT" | b"STARTUP" | b"TARGET" | b"LD_FEATURE" => {
+            b"STARTUP" => {
+                let name = self.cursor.bracketed(|cursor| cursor.expect_word(Kind::Path, "a file name"))?;
+                self.script.first_input = Some(self.locate(name));
+            }
+            b"NOCROSSREFS" | b"NOCROSSREFS_TO" => {
+                let sections = self.cursor.word_list(Kind::Section, "the name of an output section")?;
+                self.script
+                    .separations
+                    .push(Separation { sections, is_one_way: keyword.bytes.ends_with(b"_TO") });
+            }
+            b"OUTPUT" | b"TARGET" | b"LD_FEATURE" => {
                 return Err(keyword.place.error(format!("s1ld does not support `{keyword}`")));
             }
             // A character such as a no-break space has cut an assignment short.
@@ -282,7 +295,9 @@ impl<'a> Parser<'_, 'a> {
     fn output_format(&mut self) -> Result<(), Diagnostic> {
         let name = self.cursor.word_list(Kind::Section, "a format")?[0];
         // The objects say which ELF it is.
-        if !name.bytes.starts_with(b"elf") {
+        if name.bytes.starts_with(b"elf") {
+            self.script.foreign_format = Some(name).filter(|name| name.bytes != b"elf64-x86-64");
+        } else {
             self.script.format =
                 Some(name.to_string().parse().map_err(|error: String| name.place.error(error))?);
         }
@@ -394,7 +409,8 @@ impl<'a> Parser<'_, 'a> {
         }
         self.cursor = ahead;
         let is_dot = name.bytes == b"." && !name.is_quoted;
-        if is_dot && self.cursor.eat_keyword("ASSERT") {
+        // Scripts assign an assertion only so that old linkers take it.
+        if self.cursor.eat_keyword("ASSERT") {
             return self.assertion().map(Some);
         }
         let mut value = expression::parse(&mut self.cursor)?;

@@ -8,6 +8,7 @@ mod sections;
 pub(crate) mod versions;
 
 use std::ops::Range;
+use std::path::PathBuf;
 
 use s1_source::{Diagnostic, SourceFile};
 
@@ -28,7 +29,12 @@ pub(crate) struct Script<'a> {
     pub(crate) entry: Option<&'a [u8]>,
     pub(crate) format: Option<Format>,
     /// The names given to `EXTERN`.
-    pub(crate) wanted: Vec<&'a [u8]>,
+    wanted: Vec<&'a [u8]>,
+    /// The file that `STARTUP` puts before all others.
+    pub(crate) first_input: Option<PathBuf>,
+    /// An ELF format that is not x86-64's, if `OUTPUT_FORMAT` names one.
+    pub(crate) foreign_format: Option<Word<'a>>,
+    pub(crate) separations: Vec<Separation<'a>>,
     pub(crate) regions: Vec<Region<'a>>,
     /// Each alias, and the region that it stands for.
     pub(crate) region_aliases: Vec<(&'a [u8], &'a [u8])>,
@@ -61,28 +67,47 @@ impl<'a> Script<'a> {
             match statement {
                 Statement::Command(command) => commands.push((command, false)),
                 Statement::Section(section) => {
-                    commands.extend(section.items.iter().filter_map(|item| match item {
-                        SectionItem::Command(command) => Some((command, true)),
-                        _ => None,
-                    }))
+                    commands.extend(section.commands().map(|command| (command, true)))
                 }
             }
         }
         commands
     }
 
-    /// Every expression that may name a symbol of an object.
-    pub(crate) fn expressions(&self) -> Vec<&Expression<'a>> {
+    /// Calls `visit` with every expression, and with each part of one.
+    pub(crate) fn walk(&self, mut visit: impl FnMut(&Expression<'a>)) {
         let mut all: Vec<_> = self.commands().into_iter().map(|(command, _)| command.expression()).collect();
+        all.extend(self.regions.iter().flat_map(|region| [&region.origin, &region.length]));
         for section in self.sections() {
-            all.extend([&section.address, &section.load_address].into_iter().flatten());
+            let head =
+                [&section.address, &section.load_address, &section.alignment, &section.member_alignment];
+            all.extend(head.into_iter().flatten());
             all.extend(section.items.iter().filter_map(|item| match item {
-                SectionItem::Data { value, .. } => Some(value),
+                SectionItem::Data { value, .. } | SectionItem::Fill(Fill::Value(value)) => Some(value),
                 _ => None,
             }));
         }
-        all
+        all.into_iter().for_each(|expression| expression.walk(&mut visit));
     }
+
+    /// The symbols that the options and the script want a definition of, but for the entry point.
+    pub(crate) fn wanted_symbols(&self, options: &'a Options) -> Vec<&'a [u8]> {
+        let of_options = options.symbols.wanted.iter().chain(&options.symbols.required).map(String::as_bytes);
+        let mut names: Vec<&[u8]> = of_options.chain(self.wanted.iter().copied()).collect();
+        self.walk(|part| {
+            if let Expression::Symbol(name) = part {
+                names.push(name.bytes);
+            }
+        });
+        names
+    }
+}
+
+/// `NOCROSSREFS`: output sections that may not refer to each other.
+pub(crate) struct Separation<'a> {
+    pub(crate) sections: Vec<Word<'a>>,
+    /// `NOCROSSREFS_TO`: only references to the first are refused.
+    pub(crate) is_one_way: bool,
 }
 
 pub(crate) struct Insertion<'a> {
@@ -154,6 +179,15 @@ pub(crate) struct SectionRule<'a> {
     pub(crate) segments: Vec<Word<'a>>,
 }
 
+impl<'a> SectionRule<'a> {
+    pub(crate) fn commands(&self) -> impl Iterator<Item = &Command<'a>> {
+        self.items.iter().filter_map(|item| match item {
+            SectionItem::Command(command) => Some(command),
+            _ => None,
+        })
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum SectionKind {
     Usual,
@@ -170,6 +204,7 @@ pub(crate) enum SectionItem<'a> {
     Fill(Fill<'a>),
 }
 
+#[derive(Clone)]
 pub(crate) enum Fill<'a> {
     /// A plain hexadecimal number, which is a pattern as long as it is written.
     Pattern(Vec<u8>),
@@ -179,13 +214,26 @@ pub(crate) enum Fill<'a> {
 
 /// A rule that takes input sections, such as `KEEP(*(.text .text.*))`.
 pub(crate) struct InputRule<'a> {
+    pub(crate) place: Place<'a>,
     pub(crate) file: Pattern<'a>,
     pub(crate) sorts_files: bool,
     pub(crate) sections: Vec<SectionPattern<'a>>,
     pub(crate) is_kept: bool,
     pub(crate) is_discarded: bool,
-    /// Set by `ONLY_IF_RO` and `ONLY_IF_RW`.
-    pub(crate) only_if_writable: Option<bool>,
+    pub(crate) flags: FlagFilter,
+}
+
+/// The flags that a section must have, and must lack, by `INPUT_SECTION_FLAGS`, `ONLY_IF_RO` or `ONLY_IF_RW`.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct FlagFilter {
+    with: u32,
+    without: u32,
+}
+
+impl FlagFilter {
+    pub(crate) fn admits(self, flags: u32) -> bool {
+        flags & self.with == self.with && flags & self.without == 0
+    }
 }
 
 pub(crate) struct SectionPattern<'a> {
@@ -207,14 +255,15 @@ pub(crate) fn read_options<'a>(
         Reader { store, search, mode: InputMode::default(), may_lay_out: false }
             .read_assignment(file, script)?;
     }
+    let open = |path: &PathBuf| store.open_text(&search.locate(path));
     for path in &options.dynamic.version_scripts {
-        versions::read_version_script(store.open_text(path)?, &mut script.versions)?;
+        versions::read_version_script(open(path)?, &mut script.versions)?;
     }
     for path in &options.dynamic.export_lists {
-        versions::read_dynamic_list(store.open_text(path)?, &mut script.export_list)?;
+        versions::read_dynamic_list(open(path)?, &mut script.export_list)?;
     }
     for path in &options.dynamic.dynamic_lists {
-        versions::read_dynamic_list(store.open_text(path)?, script.dynamic_list.get_or_insert_default())?;
+        versions::read_dynamic_list(open(path)?, script.dynamic_list.get_or_insert_default())?;
     }
     Ok(())
 }

@@ -7,9 +7,10 @@ use super::cursor::{Cursor, Kind, Word};
 use super::expression::{self, Binary, Expression, Query};
 use super::pattern::Pattern;
 use super::{
-    Assignment, Command, Fill, InputRule, SectionItem, SectionKind, SectionPattern, SectionRule, SortKey,
-    Statement,
+    Assignment, Command, Fill, FlagFilter, InputRule, SectionItem, SectionKind, SectionPattern, SectionRule,
+    Separation, SortKey, Statement,
 };
+use crate::elf;
 
 const DATA_SIZES: [(&str, u8); 5] = [("BYTE", 1), ("SHORT", 2), ("LONG", 4), ("QUAD", 8), ("SQUAD", 8)];
 
@@ -21,12 +22,25 @@ const SORTS: [(&str, Option<SortKey>); 5] = [
     ("SORT_NONE", None),
 ];
 
-const SECTION_KINDS: [(&str, SectionKind); 5] = [
+const SECTION_FLAGS: [(&str, u32); 9] = [
+    ("SHF_WRITE", elf::SHF_WRITE),
+    ("SHF_ALLOC", elf::SHF_ALLOC),
+    ("SHF_EXECINSTR", elf::SHF_EXECINSTR),
+    ("SHF_MERGE", elf::SHF_MERGE),
+    ("SHF_STRINGS", elf::SHF_STRINGS),
+    ("SHF_LINK_ORDER", elf::SHF_LINK_ORDER),
+    ("SHF_GROUP", elf::SHF_GROUP),
+    ("SHF_TLS", elf::SHF_TLS),
+    ("SHF_EXCLUDE", elf::SHF_EXCLUDE),
+];
+
+const SECTION_KINDS: [(&str, SectionKind); 6] = [
     ("NOLOAD", SectionKind::NotLoaded),
     ("READONLY", SectionKind::ReadOnly),
     ("INFO", SectionKind::NotAllocated),
     ("COPY", SectionKind::NotAllocated),
     ("DSECT", SectionKind::NotAllocated),
+    ("OVERLAY", SectionKind::NotAllocated),
 ];
 
 /// Reads a type such as `(NOLOAD)`, if one is next.
@@ -71,13 +85,14 @@ impl<'a> Parser<'_, 'a> {
         }
         let name = self.cursor.expect_word(Kind::Section, "the name of an output section")?;
         let mut section = SectionRule::new(name);
-        self.section_head(&mut section)?;
+        self.section_place(&mut section)?;
         if name.bytes == b"OVERLAY" {
             return self.overlay(section);
         }
-        let constraints = [("ONLY_IF_RO", false), ("ONLY_IF_RW", true)];
-        let constraint = constraints.into_iter().find(|(keyword, _)| self.cursor.eat_keyword(keyword));
-        self.section_body(&mut section, constraint.map(|(_, is_writable)| is_writable))?;
+        self.section_attributes(&mut section)?;
+        let [without, with] = ["ONLY_IF_RO", "ONLY_IF_RW"]
+            .map(|keyword| if self.cursor.eat_keyword(keyword) { elf::SHF_WRITE } else { 0 });
+        self.section_body(&mut section, FlagFilter { with, without })?;
         self.section_tail(&mut section)?;
         if name.bytes != b"/DISCARD/" {
             self.script.statements.push(Statement::Section(Box::new(section)));
@@ -85,13 +100,18 @@ impl<'a> Parser<'_, 'a> {
         Ok(())
     }
 
-    fn section_head(&mut self, section: &mut SectionRule<'a>) -> Result<(), Diagnostic> {
+    /// Reads from after a section's name to its colon.
+    fn section_place(&mut self, section: &mut SectionRule<'a>) -> Result<(), Diagnostic> {
         let cursor = &mut self.cursor;
         if !cursor.sees(":") && !cursor.sees("{") && !sees_section_kind(cursor) {
             section.address = Some(expression::parse(cursor)?);
         }
         section.kind = section_kind(cursor).unwrap_or(SectionKind::Usual);
-        cursor.expect(":")?;
+        cursor.expect(":")
+    }
+
+    fn section_attributes(&mut self, section: &mut SectionRule<'a>) -> Result<(), Diagnostic> {
+        let cursor = &mut self.cursor;
         section.load_address = optional_call(cursor, "AT")?;
         section.alignment = optional_call(cursor, "ALIGN")?;
         section.is_stored_padded = cursor.eat_keyword("ALIGN_WITH_INPUT");
@@ -99,17 +119,13 @@ impl<'a> Parser<'_, 'a> {
         Ok(())
     }
 
-    fn section_body(
-        &mut self,
-        section: &mut SectionRule<'a>,
-        only_if_writable: Option<bool>,
-    ) -> Result<(), Diagnostic> {
+    fn section_body(&mut self, section: &mut SectionRule<'a>, flags: FlagFilter) -> Result<(), Diagnostic> {
         let is_discarded = section.name.bytes == b"/DISCARD/";
         self.block(&mut |parser| {
             if let Some(item) = parser.section_item()? {
                 section.items.push(item);
-            } else if let Some(rule) = input_rule(&mut parser.cursor)? {
-                let rule = InputRule { is_discarded, only_if_writable, ..rule };
+            } else if let Some(rule) = input_rule(&mut parser.cursor, flags)? {
+                let rule = InputRule { is_discarded, ..rule };
                 section.items.push(SectionItem::Inputs(parser.script.rules.push(rule)));
             }
             Ok(())
@@ -154,11 +170,13 @@ impl<'a> Parser<'_, 'a> {
     /// Reads sections that run at one address and are stored one after another, as the plain sections
     /// and assignments that say the same.
     fn overlay(&mut self, mut overlay: SectionRule<'a>) -> Result<(), Diagnostic> {
+        let are_separate = self.cursor.eat_keyword("NOCROSSREFS");
+        self.section_attributes(&mut overlay)?;
         let mut banks: Vec<SectionRule<'a>> = Vec::new();
         self.block(&mut |parser| {
             let mut bank =
                 SectionRule::new(parser.cursor.expect_word(Kind::Section, "the name of a section")?);
-            parser.section_body(&mut bank, None)?;
+            parser.section_body(&mut bank, FlagFilter::default())?;
             parser.section_tail(&mut bank)?;
             banks.push(bank);
             Ok(())
@@ -166,9 +184,13 @@ impl<'a> Parser<'_, 'a> {
         self.section_tail(&mut overlay)?;
 
         let place = overlay.name.place;
+        let fill = if let Some(SectionItem::Fill(fill)) = overlay.items.pop() { Some(fill) } else { None };
         let add = |left, right| Expression::binary(Binary::Add, left, right, place);
         let end = |start, bank| add(Expression::Query(start, bank), Expression::Query(Query::Size, bank));
         let names: Vec<Word> = banks.iter().map(|bank| bank.name).collect();
+        if are_separate {
+            self.script.separations.push(Separation { sections: names.clone(), is_one_way: false });
+        }
         let (mut address, mut load_address) = (overlay.address, overlay.load_address);
         for mut bank in banks {
             let name = bank.name;
@@ -176,6 +198,8 @@ impl<'a> Parser<'_, 'a> {
             bank.load_address = load_address.take();
             load_address = overlay.load_region.is_none().then(|| end(Query::LoadAddress, name));
             (bank.region, bank.load_region) = (overlay.region, overlay.load_region);
+            bank.segments.extend(&overlay.segments);
+            bank.items.splice(0..0, fill.clone().map(SectionItem::Fill));
             self.script.statements.push(Statement::Section(Box::new(bank)));
             self.provide_for_bank(b"__load_start_", name, Expression::Query(Query::LoadAddress, name));
             self.provide_for_bank(b"__load_stop_", name, end(Query::LoadAddress, name));
@@ -216,16 +240,32 @@ fn fill<'a>(
 }
 
 /// Reads a rule for input sections. `CONSTRUCTORS`, which means nothing in ELF, is no rule.
-fn input_rule<'a>(cursor: &mut Cursor<'a>) -> Result<Option<InputRule<'a>>, Diagnostic> {
+fn input_rule<'a>(cursor: &mut Cursor<'a>, flags: FlagFilter) -> Result<Option<InputRule<'a>>, Diagnostic> {
     let is_kept = cursor.eat_keyword("KEEP");
-    let rule = if is_kept { cursor.bracketed(file_rule)? } else { file_rule(cursor)? };
+    let rule = if is_kept {
+        cursor.bracketed(|cursor| file_rule(cursor, flags))?
+    } else {
+        file_rule(cursor, flags)?
+    };
     Ok((rule.file.exact() != Some(b"CONSTRUCTORS")).then_some(InputRule { is_kept, ..rule }))
 }
 
-fn file_rule<'a>(cursor: &mut Cursor<'a>) -> Result<InputRule<'a>, Diagnostic> {
-    if cursor.eat_keyword("INPUT_SECTION_FLAGS") {
-        return Err(cursor.place(1).error("s1ld does not support `INPUT_SECTION_FLAGS`"));
+fn add_flags(cursor: &mut Cursor, flags: &mut FlagFilter) -> Result<(), Diagnostic> {
+    loop {
+        let mask = if cursor.eat("!") { &mut flags.without } else { &mut flags.with };
+        let known = SECTION_FLAGS.into_iter().find(|(name, _)| cursor.eat_keyword(name));
+        *mask |= known.ok_or_else(|| cursor.unexpected("a flag such as `SHF_WRITE`"))?.1;
+        if !cursor.eat("&") {
+            return Ok(());
+        }
     }
+}
+
+fn file_rule<'a>(cursor: &mut Cursor<'a>, mut flags: FlagFilter) -> Result<InputRule<'a>, Diagnostic> {
+    if cursor.eat_keyword("INPUT_SECTION_FLAGS") {
+        cursor.bracketed(|cursor| add_flags(cursor, &mut flags))?;
+    }
+    let place = cursor.place(1);
     // A file's pattern takes the same wrappers as a section's.
     let file = section_pattern(cursor, "a pattern of files, such as `*(.text)`")?;
     let mut sections = Vec::new();
@@ -244,12 +284,13 @@ fn file_rule<'a>(cursor: &mut Cursor<'a>) -> Result<InputRule<'a>, Diagnostic> {
     sections.iter_mut().for_each(|section| section.excluded_files.extend(&file.excluded_files));
     let sorts_files = !file.order.is_empty();
     Ok(InputRule {
+        place,
         file: file.name,
         sorts_files,
         sections,
         is_kept: false,
         is_discarded: false,
-        only_if_writable: None,
+        flags,
     })
 }
 

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use crate::elf;
 use crate::ids::{RuleId, SectionIndex};
 use crate::program::Program;
 use crate::read::object::{Object, Role};
@@ -77,11 +78,13 @@ pub(crate) fn of<'a>(object: &Object<'a>, index: SectionIndex) -> Destination<'a
         return Destination::Rule(rule);
     }
     match object.section_name(index) {
-        b"COMMON" if object.header(index).has(crate::elf::SHF_TLS) => {
-            Destination::Named(b".tbss", LAST_RANK + 1)
-        }
+        b"COMMON" if object.header(index).has(elf::SHF_TLS) => Destination::Named(b".tbss", LAST_RANK + 1),
         // The compiler's start files mark the ends of the old lists, and the marks are not functions.
         name @ (b".ctors" | b".dtors") if is_start_file(object.name()) => Destination::Named(name, LAST_RANK),
+        name if object.sections[index].is_orphan && name.starts_with(b".") => {
+            let (output, rank) = constructor_array(name).unwrap_or((name, LAST_RANK));
+            Destination::Named(output, rank)
+        }
         name => by_name(name),
     }
 }
@@ -121,11 +124,9 @@ impl<'r, 'a> FileRules<'r, 'a> {
         }
     }
 
-    pub(crate) fn first_taking(&self, name: &[u8], is_writable: bool) -> Option<RuleId> {
-        let takes = |rule: &InputRule| {
-            rule.only_if_writable.is_none_or(|wanted| wanted == is_writable)
-                && pattern_taking(rule, self.file, name).is_some()
-        };
+    pub(crate) fn first_taking(&self, name: &[u8], flags: u32) -> Option<RuleId> {
+        let takes =
+            |rule: &InputRule| rule.flags.admits(flags) && pattern_taking(rule, self.file, name).is_some();
         self.rules.iter().find(|(_, rule)| takes(rule)).map(|&(id, _)| id)
     }
 }
@@ -144,8 +145,9 @@ pub(crate) fn apply_rules(program: &mut Program) {
             if !object.sections[index].is_kept() || is_for_table && fixed_address(name).is_some() {
                 continue;
             }
-            let rule = rules.first_taking(name, object.header(index).has(crate::elf::SHF_WRITE));
+            let rule = rules.first_taking(name, object.header(index).flags as u32);
             object.sections[index].rule = rule;
+            object.sections[index].is_orphan = script.has_layout && rule.is_none();
             if rule.is_some_and(|rule| script.rules[rule].is_discarded) {
                 object.sections[index].role = Role::Discarded;
             }

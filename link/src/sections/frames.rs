@@ -2,7 +2,7 @@
 //!
 //! `.eh_frame` is a run of records. An FDE describes one function and points back to a CIE, which holds
 //! what many functions share. The output has the FDEs of the functions that are kept, and one copy of each
-//! distinct CIE. A record of length zero ends the run, so there is one, at the very end.
+//! distinct CIE. A record of length zero ends the run, so if the inputs have any, one goes at the very end.
 
 use std::ops::Range;
 
@@ -52,6 +52,7 @@ pub(crate) struct FrameSection {
     pub(crate) fdes: Vec<Fde>,
     /// The size of what it contributes.
     pub(crate) size: u32,
+    pub(crate) has_end_mark: bool,
 }
 
 impl FrameSection {
@@ -170,7 +171,8 @@ fn read_records(object: &Object, index: SectionIndex) -> Option<FrameSection> {
     let (bytes, relocations) = (object.contents(index), object.relocations(index));
     let size = u32::try_from(bytes.len()).ok()?;
     let word_at = |at: u32| bytes.get(at as usize..)?.first_chunk().copied().map(u32::from_le_bytes);
-    let mut section = FrameSection { index, cies: Vec::new(), fdes: Vec::new(), size: 0 };
+    let mut section =
+        FrameSection { index, cies: Vec::new(), fdes: Vec::new(), size: 0, has_end_mark: false };
     let (mut start, mut next_relocation) = (0, 0);
     while start < size {
         let length = word_at(start)?;
@@ -180,7 +182,7 @@ fn read_records(object: &Object, index: SectionIndex) -> Option<FrameSection> {
         let record_relocations = next_relocation as u32..(next_relocation + own.len()) as u32;
         let record = Record { bytes: start..end, relocations: record_relocations, offset: None };
         match (length > 0).then(|| word_at(start + 4)).flatten() {
-            None => {}
+            None => section.has_end_mark = true,
             Some(0) => section.cies.push(Cie { record, copy: None, is_used: false }),
             Some(distance) => {
                 let cie_start = (start + 4).checked_sub(distance)?;

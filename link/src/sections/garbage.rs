@@ -13,7 +13,6 @@ use crate::elf::{self, Relocation};
 use crate::ids::{Id, IdVec, ObjectId, SectionId, SectionIndex};
 use crate::program::Program;
 use crate::read::object::{Object, Role};
-use crate::script::expression::Expression;
 use crate::symbols::provided::{Marker, Provided};
 use crate::symbols::{Flags, Global, Origin};
 
@@ -116,16 +115,8 @@ fn companions(program: &Program, frames: &Frames, id: ObjectId) -> Vec<(SectionI
 
 fn roots(program: &Program) -> Vec<SectionId> {
     let options = &program.options.symbols;
-    let mut names: Vec<&[u8]> =
-        options.wanted.iter().chain(&options.required).map(String::as_bytes).collect();
-    names.extend(program.script.wanted.iter().copied().chain([program.entry_name().unwrap_or(b"_start")]));
-    for expression in program.script.expressions() {
-        expression.walk(&mut |part| {
-            if let Expression::Symbol(name) = part {
-                names.push(name.bytes);
-            }
-        });
-    }
+    let mut names = program.script.wanted_symbols(program.options);
+    names.push(program.entry_name().unwrap_or(b"_start"));
     let named = names.into_iter().filter_map(|name| program.symbols.find(name));
     let is_offered =
         |global: &Global| global.has(Flags::EXPORTED) || options.keep_exported && !global.is_hidden();

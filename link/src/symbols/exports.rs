@@ -144,7 +144,11 @@ fn classify(program: &mut Program) {
     let versions = Matcher::new(globals.chain(locals));
     let named_count = script.versions.iter().filter(|node| node.name.is_some()).count() as u16;
     let default_version = if options.default_version { named_count + 2 } else { elf::VER_NDX_GLOBAL };
-    let patterns = options.exported.iter().map(|pattern| (Pattern::new(pattern.as_bytes()), false, ()));
+    let patterns = options
+        .exported
+        .iter()
+        .chain(&options.listed)
+        .map(|pattern| (Pattern::new(pattern.as_bytes()), false, ()));
     let listed = Matcher::new(
         script
             .dynamic_list
@@ -192,7 +196,9 @@ fn classify(program: &mut Program) {
             _ if is_listed || global.binding == elf::STB_GNU_UNIQUE => false,
             Symbolic::All => true,
             Symbolic::Functions => global.is_function(),
-            Symbolic::None => script.dynamic_list.is_some() || options.list_data,
+            Symbolic::None => {
+                script.dynamic_list.is_some() || options.list_data || !options.listed.is_empty()
+            }
         };
         let is_open = shape.is_shared() && global.visibility == elf::STV_DEFAULT && !binds_here;
         global.flags.set(Flags::EXPORTED, is_exported);

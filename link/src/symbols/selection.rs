@@ -19,7 +19,6 @@ use crate::read::object::{Home, Object, Parsed};
 use crate::read::shared::Library;
 use crate::read::store::Store;
 use crate::read::{Item, Named};
-use crate::script::expression::Expression;
 use crate::script::{Command, Script};
 
 /// An input that gives only what is wanted.
@@ -85,17 +84,7 @@ impl<'a> Resolution<'a> {
     /// Marks the symbols that the options and the script want or define.
     fn add_options(&mut self, script: &Script<'a>, kind: OutputKind, store: &'a Store) {
         let options = &self.options.symbols;
-        let mut wanted: Vec<&[u8]> =
-            options.wanted.iter().chain(&options.required).map(String::as_bytes).collect();
-        wanted.extend(&script.wanted);
-        for expression in script.expressions() {
-            expression.walk(&mut |part| {
-                if let Expression::Symbol(name) = part {
-                    wanted.push(name.bytes);
-                }
-            });
-        }
-        for name in wanted {
+        for name in script.wanted_symbols(self.options) {
             let id = self.symbols.intern(name);
             self.symbols[id].flags |= Flags::MENTIONED | Flags::WANTED;
         }

@@ -14,9 +14,10 @@ use crate::elf;
 use crate::explain::faults;
 use crate::ids::OutputId;
 use crate::image::Image;
-use crate::layout::{Content, Member, OutputSection};
+use crate::layout::{Content, Filler, Member, OutputSection};
 use crate::output::zero;
 use crate::relocate::{Fault, apply};
+use crate::x86_64::nops;
 
 const CHUNK_SIZE: u64 = 256 * 1024;
 
@@ -104,10 +105,12 @@ fn render(image: &Image, chunk: &Chunk, out: &mut [u8], faults: &mut Vec<Fault>)
 
 /// Fills a gap that starts at `offset` of its section.
 fn fill(section: &OutputSection, offset: u64, gap: &mut [u8]) {
-    let Some((_, pattern)) = section.fills.iter().rfind(|&&(from, _)| from <= offset) else { return };
-    match pattern[..] {
-        [byte] => gap.fill(byte),
-        _ => gap.iter_mut().zip(pattern.iter().cycle()).for_each(|(byte, value)| *byte = *value),
+    match section.fills.iter().rfind(|&&(from, _)| from <= offset) {
+        Some((_, Filler::Pattern(pattern))) => {
+            gap.iter_mut().zip(pattern.iter().cycle()).for_each(|(byte, value)| *byte = *value)
+        }
+        Some((_, Filler::Nops)) => nops::fill(gap),
+        None => {}
     }
 }
 

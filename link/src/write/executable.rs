@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use ruzstd::encoding::CompressionLevel;
 use s1_source::Diagnostics;
 
 use super::headers::Headers;
@@ -11,7 +12,7 @@ use crate::ids::{IdVec, OutputId};
 use crate::image::Image;
 use crate::layout::OutputSection;
 use crate::layout::tables::Table;
-use crate::options::BuildId;
+use crate::options::{BuildId, Compression};
 use crate::output::Output;
 use crate::sections::prepare::is_debug;
 
@@ -103,27 +104,32 @@ fn section_header(image: &Image, section: &OutputSection) -> SectionHeader {
 
 /// The compressed form of each debug section, if that was asked for and makes it smaller.
 fn compress_debug_sections(image: &Image) -> Result<FxHashMap<OutputId, Vec<u8>>, Diagnostics> {
-    if !image.program.options.compress_debug_sections {
-        return Ok(FxHashMap::default());
-    }
+    let Some(method) = image.program.options.debug_compression else { return Ok(FxHashMap::default()) };
     let is_wanted = |section: &OutputSection| {
         !section.has(elf::SHF_ALLOC) && section.kind != elf::SHT_NOBITS && is_debug(section.name)
     };
     let ids: Vec<OutputId> =
         image.layout.in_order().filter(|(_, section)| is_wanted(section)).map(|(id, _)| id).collect();
     let compress_one = |(&id, bytes): (&OutputId, Vec<u8>)| {
-        let packed = compress(image.program.machine.encoding, &bytes, image.layout.sections[id].alignment);
+        let packed =
+            compress(method, image.program.machine.encoding, &bytes, image.layout.sections[id].alignment);
         (packed.len() < bytes.len()).then_some((id, packed))
     };
     Ok(ids.par_iter().zip(chunks::contents(image, &ids)?).filter_map(compress_one).collect())
 }
 
-fn compress(encoding: Encoding, bytes: &[u8], alignment: u64) -> Vec<u8> {
+fn compress(method: Compression, encoding: Encoding, bytes: &[u8], alignment: u64) -> Vec<u8> {
+    let (number, body) = match method {
+        Compression::Zlib => (elf::ELFCOMPRESS_ZLIB, miniz_oxide::deflate::compress_to_vec_zlib(bytes, 2)),
+        Compression::Zstd => {
+            (elf::ELFCOMPRESS_ZSTD, ruzstd::encoding::compress_to_vec(bytes, CompressionLevel::Fastest))
+        }
+    };
     let word = encoding.word_size();
     let mut packed = vec![0; 3 * word];
-    encoding.put_number(elf::ELFCOMPRESS_ZLIB.into(), &mut packed[..4]);
+    encoding.put_number(number.into(), &mut packed[..4]);
     encoding.put_number(bytes.len() as u64, &mut packed[word..2 * word]);
     encoding.put_number(alignment, &mut packed[2 * word..]);
-    packed.extend(miniz_oxide::deflate::compress_to_vec_zlib(bytes, 2));
+    packed.extend(body);
     packed
 }

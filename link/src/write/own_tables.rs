@@ -42,10 +42,11 @@ pub(crate) fn notes(program: &Program, properties: &Properties) -> Vec<(Table, V
 }
 
 pub(crate) fn add_frame_tables(pieces: &mut Pieces, program: &Program, frames: &Frames) {
-    if frames.0.iter().any(|sections| !sections.is_empty()) {
+    if frames.0.iter().flatten().any(|section| section.has_end_mark) {
         pieces.add_part(Table::FramesEnd, Part::Zeros, 4, 4);
-        let size = if program.shape.has_frame_index { frame_index::size(frames) } else { 0 };
-        pieces.add_part(Table::FrameIndex, Part::FrameIndex, size, 4);
+    }
+    if program.shape.has_frame_index && frames.0.iter().any(|sections| !sections.is_empty()) {
+        pieces.add_part(Table::FrameIndex, Part::FrameIndex, frame_index::size(frames), 4);
     }
 }
 
@@ -60,7 +61,7 @@ pub(crate) fn add_linkage(
         |provided: &Provided| matches!(provided, Provided::Marker(Marker::TableStart(Table::GotPlt)));
     if entries > 0 {
         pieces.add_entries(Table::PltRelocations, Part::PltRelocations, entries);
-        let header = plt::header_size(properties.is_tracked()) / plt::ENTRY_SIZE;
+        let header = plt::header_size(properties.is_tracked) / plt::ENTRY_SIZE;
         pieces.add_entries(Table::Plt, Part::Plt, header as usize + entries);
     }
     if entries > 0 || linkage.needs.contains(Needs::GOT_BASE) || program.provided.iter().any(is_got_base) {

@@ -12,6 +12,7 @@
 pub(crate) mod decide;
 pub(crate) mod kinds;
 pub(crate) mod linkage;
+pub(crate) mod nops;
 pub(crate) mod patch;
 pub(crate) mod plt;
 pub(crate) mod properties;

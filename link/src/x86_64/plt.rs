@@ -34,7 +34,7 @@ pub(crate) fn header_size(is_tracked: bool) -> u64 {
 }
 
 pub(crate) fn entry_address(image: &Image, number: u32) -> u64 {
-    let offset = header_size(image.properties.is_tracked()) + u64::from(number) * ENTRY_SIZE;
+    let offset = header_size(image.properties.is_tracked) + u64::from(number) * ENTRY_SIZE;
     image.layout.table_address(Table::Plt).wrapping_add(offset)
 }
 
@@ -45,7 +45,7 @@ pub(crate) fn word_address(image: &Image, number: u32) -> u64 {
 
 pub(crate) fn write_code(image: &Image, out: &mut [u8]) -> Result<(), Problem> {
     let (start, got) = (image.layout.table_address(Table::Plt), image.layout.table_address(Table::GotPlt));
-    let is_tracked = image.properties.is_tracked();
+    let is_tracked = image.properties.is_tracked;
     let reach = |target: u64, field: usize, out: &mut [u8]| {
         Field::Signed(4).write(target.wrapping_sub(start).wrapping_sub(field as u64 + 4), field, out)
     };
@@ -67,7 +67,7 @@ pub(crate) fn write_code(image: &Image, out: &mut [u8]) -> Result<(), Problem> {
 
 /// What `.got.plt` holds before anything is bound.
 pub(crate) fn words<'i>(image: &'i Image) -> impl Iterator<Item = u64> + use<'i> {
-    let unbound = |number| match image.properties.is_tracked() {
+    let unbound = |number| match image.properties.is_tracked {
         true => image.layout.table_address(Table::Plt),
         false => entry_address(image, number).wrapping_add(6),
     };

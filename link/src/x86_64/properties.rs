@@ -5,7 +5,10 @@
 
 use std::collections::BTreeMap;
 
+use s1_source::{Diagnostic, Diagnostics};
+
 use crate::elf;
+use crate::explain::enforce;
 use crate::program::Program;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,7 +33,8 @@ fn combination(property: u32) -> Option<Combination> {
 }
 
 pub(crate) struct Properties {
-    features: u32,
+    /// Whether the processor may check that indirect branches land on `endbr64`.
+    pub(crate) is_tracked: bool,
     /// The contents of `.note.gnu.property`, if there is anything to say.
     pub(crate) note: Vec<u8>,
 }
@@ -54,7 +58,8 @@ impl Properties {
         *combined.entry(elf::GNU_PROPERTY_X86_ISA_1_NEEDED).or_default() |= program.options.layout.x86_levels;
         let features = combined.entry(elf::GNU_PROPERTY_X86_FEATURE_1_AND).or_default();
         *features |= program.options.layout.x86_features;
-        let features = *features;
+        let is_tracked =
+            *features & elf::GNU_PROPERTY_X86_FEATURE_1_IBT != 0 || program.options.layout.tracked_plt;
 
         let words = combined
             .into_iter()
@@ -66,13 +71,24 @@ impl Properties {
         } else {
             elf::note(b"GNU", elf::NT_GNU_PROPERTY_TYPE_0, &description)
         };
-        Properties { features, note }
+        Properties { is_tracked, note }
     }
+}
 
-    /// Whether the processor may check that indirect branches land on `endbr64`.
-    pub(crate) fn is_tracked(&self) -> bool {
-        self.features & elf::GNU_PROPERTY_X86_FEATURE_1_IBT != 0
-    }
+/// `-z cet-report`: names the objects that keep the output from claiming IBT or shadow stacks.
+pub(crate) fn check_protection(program: &Program, warnings: &mut Vec<Diagnostic>) -> Result<(), Diagnostics> {
+    let Some(policy) = program.options.layout.missing_protection else { return Ok(()) };
+    let features =
+        [(elf::GNU_PROPERTY_X86_FEATURE_1_IBT, "IBT"), (elf::GNU_PROPERTY_X86_FEATURE_1_SHSTK, "SHSTK")];
+    let complaints = program.objects.iter().filter_map(|object| {
+        let stated = read(object.notes.properties).remove(&elf::GNU_PROPERTY_X86_FEATURE_1_AND).unwrap_or(0);
+        let claimed = stated | program.options.layout.x86_features;
+        let missing: Vec<_> =
+            features.iter().filter(|(bit, _)| claimed & bit == 0).map(|&(_, name)| name).collect();
+        (!missing.is_empty())
+            .then(|| object.name().error(format_args!("is not built for {}", missing.join(" or "))))
+    });
+    enforce(policy, complaints, warnings)
 }
 
 /// The properties in a section. What cannot be read is not claimed, which is the safe side.

@@ -2,6 +2,7 @@
 //!
 //! Each recogniser checks the bytes around a relocation, so carrying out its answer stays in bounds.
 
+use super::nops::NOPS;
 use crate::elf::{self, Relocation};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -46,9 +47,6 @@ const LEA_RDI: &[u8] = &[0x48, 0x8d, 0x3d];
 const LOAD_THREAD_POINTER: &[u8] = &[0x64, 0x48, 0x8b, 0x04, 0x25, 0, 0, 0, 0];
 const LEA_RAX: &[u8] = &[0x48, 0x8d, 0x80, 0, 0, 0, 0];
 const ADD_RAX: &[u8] = &[0x48, 0x03, 0x05, 0, 0, 0, 0];
-const NOP_3: &[u8] = &[0x0f, 0x1f, 0x00];
-const NOP_4: &[u8] = &[0x0f, 0x1f, 0x40, 0x00];
-const NOP_6: &[u8] = &[0x66, 0x0f, 0x1f, 0x44, 0x00, 0x00];
 
 fn is_rip_relative(modrm: u8) -> bool {
     modrm & 0xc7 == 0x05
@@ -140,20 +138,20 @@ impl Rewrite {
             Rewrite::LoadToImmediate => (3, &[&to_immediate(0xc7, code)], Some((0, Operand::ThreadOffset))),
             Rewrite::AddToImmediate => (3, &[&to_immediate(0x81, code)], Some((0, Operand::ThreadOffset))),
             Rewrite::DescriptorToLoad => (2, &[&[0x8b]], Some((0, Operand::ThreadOffsetSlot))),
-            Rewrite::DropDescriptorCall => (0, &[&[0x66, 0x90]], None),
+            Rewrite::DropDescriptorCall => (0, &[NOPS[2]], None),
             Rewrite::GeneralToLocal => (4, &[LOAD_THREAD_POINTER, LEA_RAX], Some((8, Operand::ThreadOffset))),
             Rewrite::GeneralToInitial => {
                 (4, &[LOAD_THREAD_POINTER, ADD_RAX], Some((8, Operand::ThreadOffsetSlot)))
             }
             Rewrite::LargeGeneralToLocal => {
-                (3, &[LOAD_THREAD_POINTER, LEA_RAX, NOP_6], Some((9, Operand::ThreadOffset)))
+                (3, &[LOAD_THREAD_POINTER, LEA_RAX, NOPS[6]], Some((9, Operand::ThreadOffset)))
             }
             Rewrite::LargeGeneralToInitial => {
-                (3, &[LOAD_THREAD_POINTER, ADD_RAX, NOP_6], Some((9, Operand::ThreadOffsetSlot)))
+                (3, &[LOAD_THREAD_POINTER, ADD_RAX, NOPS[6]], Some((9, Operand::ThreadOffsetSlot)))
             }
-            Rewrite::ModuleToLocal => (3, &[LOAD_THREAD_POINTER, NOP_3], None),
-            Rewrite::IndirectModuleToLocal => (3, &[LOAD_THREAD_POINTER, NOP_4], None),
-            Rewrite::LargeModuleToLocal => (3, &[LOAD_THREAD_POINTER, NOP_3, NOP_4, NOP_6], None),
+            Rewrite::ModuleToLocal => (3, &[LOAD_THREAD_POINTER, NOPS[3]], None),
+            Rewrite::IndirectModuleToLocal => (3, &[LOAD_THREAD_POINTER, NOPS[4]], None),
+            Rewrite::LargeModuleToLocal => (3, &[LOAD_THREAD_POINTER, NOPS[3], NOPS[4], NOPS[6]], None),
         };
         code[offset - back..]
             .iter_mut()
