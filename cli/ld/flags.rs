@@ -31,10 +31,10 @@ const DT_FILTER: u32 = 0x7fff_ffff;
 const SORT_KEYS: [(&str, SortKey); 2] = [("name", SortKey::Name), ("alignment", SortKey::Alignment)];
 
 /// GNU ld's flags that s1ld lacks. With one dash, many would pass for a short flag and its value.
-pub(super) const UNSUPPORTED: &str = "q emit-relocs embedded-relocs enable-non-contiguous-regions \
+pub(super) const UNSUPPORTED: &str = "embedded-relocs enable-non-contiguous-regions \
     error-handling-script unique Trodata-segment Tldata-segment force-group-allocation force-exe-suffix \
     ld-generated-unwind-info mri-script map-whole-files noinhibit-exec \
-    retain-symbols-file discard-none no-define-common no-check-sections stats \
+    discard-none no-define-common no-check-sections stats \
     default-imported-symver ignore-unresolved-symbol \
     warn-rwx-segments warn-section-align Bgroup EB";
 
@@ -77,6 +77,8 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("s strip-all",                Switch(|c| c.options.strip = Strip::All)),
     ("S strip-debug",              Switch(|c| c.options.strip = c.options.strip.max(Strip::Debug))),
     ("x discard-all",              Switch(|c| c.options.discard_locals = true)),
+    ("retain-symbols-file",        Value(|c, path| set(&mut c.options.retained_symbols, path.into()))),
+    ("q emit-relocs",              Switch(|c| c.options.keep_relocations = true)),
     ("compress-debug-sections",    Value(compression)),
     ("build-id",                   Optional(build_id)),
     ("no-build-id",                Switch(|c| c.options.build_id = None)),
@@ -162,7 +164,8 @@ pub(super) const FLAGS: &[(&str, Handler)] = &[
     ("cref",                       Switch(|c| c.options.reports.cross_references = true)),
     ("y trace-symbol",             Value(|c, name| push(&mut c.options.reports.traced_symbols, text(name)?))),
     ("dependency-file",            Value(|c, path| set(&mut c.dependency_file, PathBuf::from(path)))),
-    ("t trace verbose",            Switch(|c| c.traces = true)),
+    ("t trace",                    Switch(|c| c.traces = true)),
+    ("verbose",                    Switch(|c| (c.traces, c.request) = (true, Request::VersionAndLink))),
     ("fatal-warnings",             Switch(|c| c.fatal_warnings = true)),
     ("no-fatal-warnings",          Switch(|c| c.fatal_warnings = false)),
     ("w no-warnings",              Switch(|c| c.hides_warnings = true)),

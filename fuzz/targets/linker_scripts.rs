@@ -18,9 +18,16 @@ static OBJECT: LazyLock<Vec<u8>> = LazyLock::new(|| {
     s1_asm::assemble(&target, [SourceFile::new("main.s", SOURCE)], &Default::default()).unwrap().object
 });
 
+/// A rule such as `folder/boot.o(.text)` opens that file.
+fn has_path(text: &str) -> bool {
+    text.replace("/DISCARD/", "").replace("/ ", "").contains('/')
+}
+
 libfuzzer_sys::fuzz_target!(|text: &str| {
     // These would have the fuzzer open files that are not its own.
-    if ["INCLUDE", "INPUT", "GROUP", "\0"].iter().any(|word| text.contains(word)) {
+    if ["INCLUDE", "INPUT", "GROUP", "STARTUP", "SEARCH_DIR", "\0"].iter().any(|word| text.contains(word))
+        || has_path(text)
+    {
         return;
     }
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -29,7 +36,10 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     mode.reading = Reading::Bytes;
     let data = Input::memory("data", vec![1; 5]).with_mode(mode);
 
-    s1_fuzz::link(Options::new([Input::script(file.path()), data.clone()]));
+    let mut native = Options::new([Input::script(file.path()), data.clone()]);
+    let kinds = [OutputKind::Executable, OutputKind::Pie, OutputKind::Executable, OutputKind::Relocatable];
+    native.kind = Some(kinds[text.len() % 4]);
+    s1_fuzz::link(native);
     let mut rom = Options::new([Input::script(file.path()), Input::memory("main.o", OBJECT.clone())]);
     rom.format = Some([Format::Elf, Format::SRecord, Format::Readmemh][text.len() % 3]);
     s1_fuzz::link(rom);

@@ -7,8 +7,8 @@ use crate::explain::{self, text};
 use crate::image::Image;
 use crate::layout::Layout;
 use crate::layout::tables::Pieces;
-use crate::machine::{Machine, Space};
-use crate::options::{Format, Options, OutputKind, Policy};
+use crate::machine::Machine;
+use crate::options::{Format, Options, OutputKind};
 use crate::output::Output;
 use crate::program::{Program, Shape};
 use crate::read::store::Store;
@@ -18,7 +18,7 @@ use crate::relocate::traits::AllTraits;
 use crate::sections::frames::Frames;
 use crate::sections::merge::{self, Pools};
 use crate::sections::{destination, garbage, prepare};
-use crate::symbols::{exports, provided, resolve};
+use crate::symbols::{entry, exports, provided, resolve, selection};
 use crate::write::symbol_table::SymbolTable;
 use crate::write::{executable, flat, map, own_tables, references, relocatable};
 use crate::x86_64::linkage::Linkage;
@@ -41,7 +41,7 @@ fn run_passes(options: &Options, store: &Store, output: &mut dyn Output) -> Resu
 
     // Which files take part, and what each symbol means.
     let Inputs { items, script, search, kind, has_c_runtime, is_static } = read::read(options, store)?;
-    let mut resolution = resolve::resolve(items, options, &script, kind, store)?;
+    let mut resolution = selection::resolve(items, options, &script, kind, store)?;
     let machine = Machine::of(&resolution.objects, &resolution.libraries)?;
     if kind != OutputKind::Relocatable || options.symbols.define_commons {
         resolution.allocate_commons(machine.unit_bytes(elf::SHF_ALLOC));
@@ -66,7 +66,7 @@ fn run_passes(options: &Options, store: &Store, output: &mut dyn Output) -> Resu
         symbols,
         provided: Default::default(),
     };
-    check_combination(&program)?;
+    explain::conflicts::check(&program)?;
     destination::apply_rules(&mut program);
     prepare::prepare(&mut program)?;
     explain::symbols::check_duplicates(&program, &duplicates)?;
@@ -165,7 +165,7 @@ fn lay_out_and_write(
         addresses,
     }
     .with_addresses();
-    let entry = entry_point(&image, warnings)?;
+    let entry = entry::address(&image, warnings)?;
     match program.shape.format {
         Format::Elf => executable::write(&image, entry, output)?,
         _ => flat::write(&image, entry, output)?,
@@ -174,71 +174,4 @@ fn lay_out_and_write(
     report.map = reports.map.then(|| map::map(&image));
     report.listing.extend(reports.memory_usage.then(|| map::memory_usage(program, layout)));
     Ok(())
-}
-
-/// Refuses options and inputs that are each fine but make no sense together.
-fn check_combination(program: &Program) -> Result<(), Diagnostic> {
-    let (shape, script) = (program.shape, program.script);
-    let is_relocatable = shape.kind == OutputKind::Relocatable;
-    if let Some(name) =
-        script.foreign_format.filter(|_| program.machine.is_x86_64() && shape.format == Format::Elf)
-    {
-        let error = name.place.error(format!("s1ld cannot write x86-64 code as `{name}`"));
-        return Err(error.help("link it as `elf64-x86-64`, and convert that with `objcopy -O`"));
-    }
-    let problem = if script.has_layout && !script.insertions.is_empty() {
-        "`INSERT` adds to the usual layout, which a script has replaced".to_owned()
-    } else if !program.machine.is_x86_64() && shape.kind != OutputKind::Executable {
-        format!(
-            "`-pie`, `-shared` and `-r` are only for x86-64, and these objects are for {}",
-            program.machine.name
-        )
-    } else if shape.format != Format::Elf && (shape.is_dynamic || is_relocatable) {
-        "a flat image cannot be position-independent, relocatable or linked with shared libraries".to_owned()
-    } else if is_relocatable
-        && (shape.is_dynamic || program.options.gc_sections || !script.statements.is_empty())
-    {
-        "`-r` cannot be combined with shared libraries, `--gc-sections`, `--defsym` or a script's layout"
-            .to_owned()
-    } else {
-        return Ok(());
-    };
-    Err(Diagnostic::error(problem))
-}
-
-fn entry_point(image: &Image, warnings: &mut Vec<Diagnostic>) -> Result<u64, Diagnostics> {
-    let program = image.program;
-    let name = program.entry_name().unwrap_or(b"_start");
-    let symbol = program.symbols.find(name).and_then(|id| image.layout.definition(program, id));
-    let number = || match std::str::from_utf8(name).ok()? {
-        digits if digits.starts_with("0x") => u64::from_str_radix(&digits[2..], 16).ok(),
-        digits => digits.parse().ok(),
-    };
-    // A table target's program is often one file, whose labels nobody has made global.
-    let label = || {
-        let mut locals =
-            program.objects.entries().filter(|_| !program.machine.is_x86_64()).flat_map(|(id, object)| {
-                (1..object.first_global).map(move |index| crate::relocate::Target::Local(id, index as u32))
-            });
-        locals.find(|&target| program.name_of(target) == name).map(|target| image.definition_of(target))
-    };
-    if let Some(address) = symbol.map(|value| value.number).or_else(number).or_else(label) {
-        return Ok(address);
-    }
-    let is_for_linux = program.machine.is_x86_64() && program.shape.format == Format::Elf;
-    let policy = match (program.entry_name(), is_for_linux) {
-        (_, true) if program.shape.is_shared() && program.options.entry.is_none() => return Ok(0),
-        (None, false) => Policy::Allow,
-        (Some(_), false) if program.options.entry.is_some() => Policy::Deny,
-        _ => Policy::Warn,
-    };
-    explain::enforce(
-        policy,
-        std::iter::once_with(|| explain::symbols::missing_entry(program, name)),
-        warnings,
-    )?;
-    let mut sections = image.layout.in_order().map(|(_, section)| section);
-    Ok(sections
-        .find(|section| section.has(elf::SHF_EXECINSTR) && section.space == Space::Code)
-        .map_or(0, |first| first.address))
 }

@@ -250,6 +250,12 @@ record! {
 }
 
 impl SectionHeader {
+    /// The header of x86-64 relocations for the section of that number.
+    pub(crate) fn of_relocations(section: u32) -> SectionHeader {
+        let (flags, entry_size) = (SHF_INFO_LINK.into(), size_of::<Relocation>() as u64);
+        SectionHeader { kind: SHT_RELA, flags, info: section, alignment: 8, entry_size, ..Default::default() }
+    }
+
     /// Whether any of the `SHF_` bits in `flags` is set.
     pub(crate) fn has(&self, flags: u32) -> bool {
         self.flags as u32 & flags != 0

@@ -37,6 +37,8 @@ mod read;
 mod relocate;
 mod script;
 mod sections;
+#[doc(hidden)]
+pub mod settings;
 mod symbols;
 mod write;
 mod x86_64;
@@ -47,15 +49,6 @@ use s1_source::Diagnostics;
 
 pub use crate::options::{Format, Input, Options, OutputKind, Strip};
 pub use crate::output::Output;
-
-/// The settings behind the rest of GNU ld's flags, for `s1ld`. Nothing here is a stable interface.
-#[doc(hidden)]
-pub mod settings {
-    pub use crate::options::{
-        BuildId, Compression, DynamicOptions, InputMode, LayoutOptions, Policy, Reading, ReportOptions,
-        SortKey, SymbolOptions, Symbolic,
-    };
-}
 
 /// What a link has to say beside its output.
 #[derive(Clone, Debug, Default)]

@@ -90,6 +90,7 @@ fn x86_64<const COUNT: usize>(inputs: [Input; COUNT], rng: &mut Rng) -> Options 
     options.eh_frame_header = true;
     options.dynamic.pack_relocations = rng.bool();
     options.reports.map = rng.bool();
+    options.keep_relocations = rng.bool();
     // Reporting an undefined symbol reads the line tables, and allowing it lets the link go on.
     options.symbols.undefined = Some(s1_link::settings::Policy::Warn);
     options

@@ -6,9 +6,10 @@ use crate::elf::{self, DynamicEntry, Encoding, StringTable};
 use crate::ids::SymbolId;
 use crate::image::Image;
 use crate::layout::tables::Table;
-use crate::options::{OutputKind, Symbolic};
+use crate::options::OutputKind;
 use crate::program::Program;
 use crate::relocate::scan::Scans;
+use crate::settings::Symbolic;
 use crate::x86_64::decide::Needs;
 use crate::x86_64::linkage::Linkage;
 

@@ -4,11 +4,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use s1_source::{Diagnostic, Diagnostics};
 
 use super::{enforce, errors_if_any, lines, symbol_name, symbols, text};
+use crate::elf;
 use crate::ids::{ObjectId, SymbolId};
-use crate::options::{OutputKind, Policy};
+use crate::options::OutputKind;
 use crate::program::Program;
+use crate::read::object::Home;
 use crate::relocate::scan::Scans;
 use crate::relocate::{Fault, Problem, Site, Target};
+use crate::settings::Policy;
 use crate::symbols::{Flags, Origin};
 use crate::x86_64::kinds;
 
@@ -25,6 +28,20 @@ fn target_of(program: &Program, fault: &Fault) -> Option<Target> {
         .target_of(&fault.site.relocation(object))
         .ok()
         .map(|index| Target::new(fault.object, object, index))
+}
+
+/// The label that an assembler has replaced by its section's symbol and an addend.
+fn label_at(program: &Program, fault: &Fault) -> Option<Target> {
+    let object = &program.objects[fault.object];
+    let relocation = fault.site.relocation(object);
+    let index = object.target_of(&relocation).ok()?;
+    // On x86-64 an addend also allows for the rest of the instruction.
+    if program.machine.is_x86_64() || object.symbols[index].kind() != elf::STT_SECTION {
+        return None;
+    }
+    let Home::Section(section) = object.home(index) else { return None };
+    lines::enclosing_symbol(object, section, relocation.addend as u64)
+        .map(|label| Target::new(fault.object, object, label))
 }
 
 /// Reports what the scan found, as far as the options make it an error or a warning.
@@ -79,7 +96,7 @@ fn explain(program: &Program, fault: &Fault) -> Diagnostic {
     let Some(target) = target_of(program, fault) else {
         return object.name().damaged("a relocation refers to a symbol that it lacks");
     };
-    let name = symbol_name(program.options, program.name_of(target));
+    let name = symbol_name(program.options, program.name_of(label_at(program, fault).unwrap_or(target)));
     let number = fault.site.relocation(object).kind;
     let kind = if program.machine.is_x86_64() { kinds::name(number) } else { format!("number {number}") };
     let output = if program.shape.kind == OutputKind::Pie {

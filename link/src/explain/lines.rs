@@ -30,7 +30,7 @@ pub(super) fn locate(program: &Program, id: SectionId, offset: u64) -> String {
 }
 
 /// The last symbol at or before `offset` that is not known to end before it.
-fn enclosing_symbol(object: &Object, section: SectionIndex, offset: u64) -> Option<usize> {
+pub(super) fn enclosing_symbol(object: &Object, section: SectionIndex, offset: u64) -> Option<usize> {
     let encloses = |&index: &usize| {
         let symbol = &object.symbols[index];
         object.home(index) == Home::Section(section)

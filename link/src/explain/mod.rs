@@ -1,5 +1,6 @@
 //! Turning what went wrong into messages. None of this runs in a link that succeeds, so none of it is fast.
 
+pub(crate) mod conflicts;
 pub(crate) mod faults;
 mod lines;
 pub(crate) mod symbols;
@@ -7,8 +8,9 @@ pub(crate) mod symbols;
 use s1_source::{Diagnostic, Diagnostics, Severity};
 
 use crate::limits;
-use crate::options::{Options, Policy};
+use crate::options::Options;
 use crate::program::Program;
+use crate::settings::Policy;
 
 /// A name from an input, made safe to print.
 pub(crate) fn text(bytes: &[u8]) -> String {

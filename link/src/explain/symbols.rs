@@ -7,11 +7,11 @@ use super::faults::describe_site;
 use super::{demangle_cpp, enforce, errors_if_any, lines, symbol_name, text};
 use crate::elf;
 use crate::ids::{ObjectId, SectionId, SymbolId};
-use crate::options::Policy;
 use crate::program::Program;
-use crate::read::object::{Home, WARNING_PREFIX};
+use crate::read::object::{Home, Object, WARNING_PREFIX};
 use crate::read::shared::Library;
 use crate::relocate::Fault;
+use crate::settings::Policy;
 use crate::symbols::resolve::Duplicate;
 use crate::symbols::{Flags, Origin};
 
@@ -61,8 +61,8 @@ pub(super) fn undefined(program: &Program, id: SymbolId, uses: &[Fault]) -> Diag
 }
 
 /// Adds the likeliest reason why `name` is not defined.
-fn advise(program: &Program, name: &[u8], error: Diagnostic) -> Diagnostic {
-    let has_local = |object: &&crate::read::object::Object| {
+pub(crate) fn advise(program: &Program, name: &[u8], error: Diagnostic) -> Diagnostic {
+    let has_local = |object: &&Object| {
         (1..object.first_global)
             .any(|index| object.symbols[index].kind() != elf::STT_FILE && object.symbol_name(index) == name)
     };

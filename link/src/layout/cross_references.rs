@@ -2,7 +2,7 @@
 
 use s1_source::Diagnostics;
 
-use super::{Content, Layout};
+use super::{Layout, Member};
 use crate::explain::faults;
 use crate::ids::{OutputId, SectionId};
 use crate::program::Program;
@@ -20,11 +20,8 @@ pub(super) fn check(layout: &Layout, program: &Program) -> Result<(), Diagnostic
                     program.section(target).is_kept().then(|| layout.place_in(program, target, 0).section);
                 output.is_some_and(|output| output != user && closed.contains(&output))
             };
-            for member in &layout.sections[user].members {
-                if let Content::Input(id) = member.content {
-                    faults.extend(references(program, id, is_closed));
-                }
-            }
+            let inputs = layout.sections[user].members.iter().filter_map(Member::input);
+            faults.extend(inputs.flat_map(|id| references(program, id, is_closed)));
         }
     }
     faults::report(program, faults)

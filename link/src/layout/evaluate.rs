@@ -4,6 +4,7 @@ use s1_source::{Diagnostic, nearest};
 
 use super::addresses::Round;
 use super::{Base, Value, align_up, regions};
+use crate::explain::symbols::advise;
 use crate::explain::text;
 use crate::ids::OutputId;
 use crate::script::expression::{Binary, Expression, Query, Unary};
@@ -116,8 +117,14 @@ impl Round<'_, '_> {
 
     fn symbol(&self, name: &Word) -> Result<Value, Diagnostic> {
         let [now, later] = self.values_of(name);
-        now.or(later)
-            .ok_or_else(|| name.place.error(format!("the output does not define the symbol `{name}`")))
+        now.or(later).ok_or_else(|| {
+            let error = name.place.error(format!("the output does not define the symbol `{name}`"));
+            let is_defined = |id| self.program.symbols[id].origin != Origin::Undefined;
+            match self.program.symbols.find(name.bytes).is_some_and(is_defined) {
+                true => error,
+                false => advise(self.program, name.bytes, error),
+            }
+        })
     }
 
     fn section_named(&self, name: &Word) -> Result<OutputId, Diagnostic> {
@@ -205,7 +212,7 @@ fn binary(operator: Binary, left: Value, right: Value, place: &Place) -> Result<
 }
 
 /// The value of an expression that is made of numbers alone.
-pub(super) fn constant(expression: &Expression) -> Option<u64> {
+pub(crate) fn constant(expression: &Expression) -> Option<u64> {
     let of = |operand| constant(operand).map(number);
     match expression {
         Expression::Number(value) => Some(*value),

@@ -1,58 +1,22 @@
 //! Makes the output sections, and gives each its members in order.
 
-use std::cmp::Reverse;
-
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use s1_source::{Diagnostic, Diagnostics};
 
-use super::tables::{Pieces, Table};
+use super::tables::{Part, Pieces, Table};
 use super::{Content, Layout, Member, OutputSection};
 use crate::elf;
 use crate::explain::{self, text};
 use crate::ids::{ObjectId, SectionId};
-use crate::options::Policy;
 use crate::program::Program;
-use crate::read::object::{Object, Role};
+use crate::read::object::Role;
 use crate::read::store::FileName;
-use crate::script::{InputRule, SectionItem, SectionKind, SectionRule, SortKey};
-use crate::sections::destination::{self, Destination, FileRules, LAST_RANK};
-
-/// The flags that an output section has if any member has them.
-const INHERITED_FLAGS: u32 =
-    elf::SHF_ALLOC | elf::SHF_WRITE | elf::SHF_EXECINSTR | elf::SHF_TLS | elf::SHF_X86_64_LARGE;
-/// The flags that it has if all its members do.
-const MERGE_FLAGS: u32 = elf::SHF_MERGE | elf::SHF_STRINGS;
-
-/// What section headers say, for one member or for many together.
-#[derive(Clone, Copy)]
-struct Attributes {
-    kind: u32,
-    flags: u32,
-    entry_size: u64,
-}
-
-impl Attributes {
-    fn of(object: &Object, id: SectionId) -> Attributes {
-        let header = object.header(id.index);
-        let kind = if header.kind == elf::SHT_X86_64_UNWIND { elf::SHT_PROGBITS } else { header.kind };
-        Attributes {
-            kind,
-            flags: header.flags as u32 & (INHERITED_FLAGS | MERGE_FLAGS),
-            entry_size: header.entry_size,
-        }
-    }
-
-    fn join(self, other: Attributes) -> Attributes {
-        let is_alike = self.entry_size == other.entry_size && (self.flags ^ other.flags) & MERGE_FLAGS == 0;
-        let flags = self.flags | other.flags;
-        Attributes {
-            kind: if self.kind == other.kind { self.kind } else { elf::SHT_PROGBITS },
-            flags: if is_alike { flags } else { flags & !MERGE_FLAGS },
-            entry_size: if is_alike { self.entry_size } else { 0 },
-        }
-    }
-}
+use crate::script::{SectionItem, SectionKind, SectionRule};
+use crate::sections::attributes::Attributes;
+use crate::sections::destination::{self, Destination, FileRules};
+use crate::sections::sorting::sort;
+use crate::settings::Policy;
 
 /// Members that stay together.
 #[derive(Default)]
@@ -125,6 +89,12 @@ pub(super) fn gather<'p>(
         program.script.sections().map(|rule| scripted(rule, &mut buckets, program)).collect();
     check_orphans(layout, program, &buckets)?;
     add_orphans(&mut drafts, buckets, program);
+    let count = drafts.len() as u64;
+    for draft in drafts.iter_mut().filter(|draft| draft.name == Table::Symbols.spec().name.as_bytes()) {
+        let is_for_sections =
+            |member: &&mut Member| matches!(member.content, Content::Part(_, Part::SectionSymbols));
+        draft.bucket.members.iter_mut().filter(is_for_sections).for_each(|member| member.size *= count);
+    }
     layout.sections.extend(drafts.into_iter().map(|draft| draft.finish(program)));
     Ok(())
 }
@@ -136,7 +106,7 @@ fn add_object<'p>(buckets: &mut Buckets<'p>, layout: &Layout<'p>, program: &'p P
         let mut add = |content, size, alignment| {
             buckets
                 .get(destination::of(object, index))
-                .push(Member::new(content, size, alignment), Attributes::of(object, id));
+                .push(Member::new(content, size, alignment), Attributes::of(object.header(index)));
         };
         match section.role {
             Role::Merged => {
@@ -202,7 +172,13 @@ fn scripted<'p>(rule: &'p SectionRule<'p>, buckets: &mut Buckets<'p>, program: &
         match item {
             &SectionItem::Inputs(id) => {
                 let mut taken = std::mem::take(buckets.get(Destination::Rule(id)));
-                sort(&mut taken.members, rule.name.bytes, Some(&program.script.rules[id]), program);
+                sort(
+                    &mut taken.members,
+                    Member::input,
+                    rule.name.bytes,
+                    Some(&program.script.rules[id]),
+                    program,
+                );
                 bucket.append(taken);
             }
             SectionItem::Data { .. } => {
@@ -215,50 +191,13 @@ fn scripted<'p>(rule: &'p SectionRule<'p>, buckets: &mut Buckets<'p>, program: &
     Draft { name: rule.name.bytes, rule: Some(rule), bucket }
 }
 
-/// Carries out a rule's `SORT`s, or else `--sort-section`. What neither sorts stays in order, after the rest.
-fn sort(members: &mut [Member], output: &[u8], rule: Option<&InputRule>, program: &Program) {
-    // In other sections, such as `.init` and `.eh_frame`, the order has a meaning.
-    let is_free =
-        [".text", ".rodata", ".data", ".data.rel.ro", ".bss"].iter().any(|name| name.as_bytes() == output);
-    let usual = program.options.layout.section_order.filter(|_| is_free);
-    let sorts_files = rule.is_some_and(|rule| rule.sorts_files);
-    let mut patterns = rule.iter().flat_map(|rule| &rule.sections);
-    if usual.is_none() && !sorts_files && patterns.all(|pattern| pattern.order.is_empty()) {
-        return;
-    }
-    members.sort_by_cached_key(|member| {
-        let Content::Input(id) = member.content else {
-            return (Reverse(false), None, Reverse(false), Vec::new());
-        };
-        let object = &program.objects[id.object];
-        let (file, name) = (object.name(), object.section_name(id.index));
-        let own = rule
-            .and_then(|rule| destination::pattern_taking(rule, file, name))
-            .map(|pattern| &pattern.order[..]);
-        let order = own.filter(|order| !order.is_empty()).unwrap_or(usual.as_slice());
-        let keys = order.iter().map(|key| match key {
-            SortKey::Name => (0, name),
-            SortKey::Alignment => (!member.alignment, &[][..]),
-            SortKey::Priority => {
-                (destination::constructor_array(name).map_or(LAST_RANK, |(_, rank)| rank).into(), &[][..])
-            }
-        });
-        (
-            Reverse(true),
-            sorts_files.then_some((file.path, file.member)),
-            Reverse(!order.is_empty()),
-            keys.collect(),
-        )
-    });
-}
-
 fn check_orphans(layout: &mut Layout, program: &Program, buckets: &Buckets) -> Result<(), Diagnostics> {
     let policy =
         program.options.layout.orphans.filter(|_| program.script.has_layout).unwrap_or(Policy::Allow);
     let orphans =
         buckets.list.iter().filter(|_| policy != Policy::Allow).flat_map(|(_, bucket)| &bucket.members);
     let complaints = orphans.filter(|member| member.size > 0).filter_map(|member| {
-        let Content::Input(id) = member.content else { return None };
+        let id = member.input()?;
         let object = &program.objects[id.object];
         let name = text(object.section_name(id.index));
         Some(Diagnostic::error(format!("no rule of the script takes `{name}` of `{}`", object.name())))
@@ -272,7 +211,7 @@ fn add_orphans<'p>(drafts: &mut Vec<Draft<'p>>, buckets: Buckets<'p>, program: &
     let mut orphans = Vec::new();
     for (destination, mut bucket) in buckets.list {
         let Destination::Named(name, rank) = destination else { continue };
-        sort(&mut bucket.members, name, None, program);
+        sort(&mut bucket.members, Member::input, name, None, program);
         if !program.machine.is_x86_64() && destination::fixed_address(name).is_some() {
             // Two of these at one address are an overlap to report, not two parts of one section.
             let alone = |&member: &Member<'p>| Bucket {

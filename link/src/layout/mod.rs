@@ -13,6 +13,7 @@ pub(crate) mod tables;
 
 use s1_source::{Diagnostic, Diagnostics};
 
+pub(crate) use self::evaluate::constant;
 use self::regions::Region;
 use self::tables::{Part, Pieces, Table};
 use crate::elf::{self, Segment};
@@ -52,6 +53,10 @@ pub(crate) struct Member<'p> {
 impl<'p> Member<'p> {
     fn new(content: Content<'p>, size: u64, alignment: u64) -> Member<'p> {
         Member { content, size, offset: 0, alignment: alignment.max(1) }
+    }
+
+    pub(crate) fn input(&self) -> Option<SectionId> {
+        if let Content::Input(id) = self.content { Some(id) } else { None }
     }
 
     pub(crate) fn table(&self) -> Option<Table> {
@@ -336,6 +341,11 @@ impl<'p> Layout<'p> {
             ..start(first)
         })
     }
+}
+
+/// The largest power of two of which `address` is a multiple.
+pub(crate) fn alignment_of(address: u64) -> u64 {
+    1 << address.trailing_zeros().min(63)
 }
 
 /// Rounds up to a multiple of `alignment`, which need not be a power of two. Past the top it stays there.

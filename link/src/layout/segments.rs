@@ -4,7 +4,7 @@ use s1_source::Diagnostic;
 
 use super::order::{PAGE, Step, is_relro, sections_of};
 use super::tables::Table;
-use super::{Layout, OutputSection, align_up};
+use super::{Layout, OutputSection, align_up, alignment_of};
 use crate::elf::{self, FileHeader, IDENTIFICATION_SIZE, Segment};
 use crate::explain::text;
 use crate::ids::OutputId;
@@ -191,11 +191,7 @@ fn load(layout: &mut Layout, program: &Program, run: &Run) -> Segment {
         load_address: address.wrapping_add(first.load_address.wrapping_sub(first.address)),
         file_size: extent(|section| section.is_loaded()),
         memory_size: extent(|section| section.occupies_memory()),
-        alignment: if headers.is_some() {
-            alignment.min(1 << (address | 1 << 63).trailing_zeros())
-        } else {
-            alignment
-        },
+        alignment: if headers.is_some() { alignment.min(alignment_of(address)) } else { alignment },
     };
     for &id in &run.sections {
         layout.sections[id].offset = Some(offset.saturating_add(distance(&layout.sections[id])));
@@ -343,7 +339,7 @@ fn scripted(layout: &mut Layout, program: &Program, steps: &[Step]) -> Result<Ve
 
 fn constant(rule: &SegmentRule, expression: Option<&Expression>) -> Result<Option<u64>, Diagnostic> {
     let evaluate = |expression| {
-        super::evaluate::constant(expression)
+        super::constant(expression)
             .ok_or_else(|| rule.name.place.error("a segment's `FLAGS` and `AT` must be constants"))
     };
     expression.map(evaluate).transpose()

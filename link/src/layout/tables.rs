@@ -109,6 +109,7 @@ pub(crate) enum Part {
     DynamicSymbols,
     Dynamic,
     FrameIndex,
+    SectionSymbols,
     /// One group's share of the symbol table.
     LocalSymbols(u32),
     GlobalSymbols(u32),

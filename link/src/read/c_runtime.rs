@@ -1,9 +1,46 @@
 //! The files that a C compiler would add to the link of a program that has only `main`.
 
+use rayon::prelude::*;
 use s1_source::Diagnostic;
 
+use super::object::Home;
 use super::search::SearchPath;
-use crate::options::{Input, InputMode, OutputKind};
+use super::{Item, Named};
+use crate::interner::Key;
+use crate::options::{Format, Input, Options, OutputKind};
+use crate::script::Script;
+use crate::settings::InputMode;
+use crate::symbols::entry;
+
+/// Whether the inputs are an x86-64 program that defines `main` and has no other way to start.
+pub(super) fn is_lacking(options: &Options, script: &Script, items: &[Named]) -> bool {
+    let defines = |name: &[u8]| {
+        items.par_iter().any(|(item, keys)| {
+            let is_name = |key: &Key| key.bytes() == name;
+            match item {
+                Item::Object(object) => {
+                    let entries = (object.first_global..object.symbols.len()).zip(keys);
+                    object.notes.table.is_none()
+                        && entries
+                            .into_iter()
+                            .any(|(index, key)| is_name(key) && object.home(index) != Home::Undefined)
+                }
+                Item::Archive(_) => keys.iter().any(is_name),
+                _ => false,
+            }
+        })
+    };
+    let is_for_table =
+        |(item, _): &Named| matches!(item, Item::Object(object) if object.notes.table.is_some());
+    matches!(options.kind, None | Some(OutputKind::Executable | OutputKind::Pie))
+        && options.format.or(script.format).unwrap_or_default() == Format::Elf
+        && options.entry.is_none()
+        && script.entry.is_none()
+        && !script.has_layout
+        && !items.iter().any(is_for_table)
+        && defines(b"main")
+        && !defines(entry::USUAL_NAME)
+}
 
 /// The inputs that go before the user's, and those that go after.
 pub(crate) fn inputs(

@@ -12,7 +12,8 @@ use super::path_of;
 use super::search::SearchPath;
 use super::shared::Library;
 use super::store::Store;
-use crate::options::{DynamicOptions, Options};
+use crate::options::Options;
+use crate::settings::DynamicOptions;
 
 /// What `users` depend on, directly or not, but for the libraries `known`; and whether every one was found.
 pub(crate) fn find<'l, 'a: 'l>(

@@ -9,6 +9,9 @@ use super::store::FileName;
 use crate::elf::{self, Encoding, FileHeader, IDENTIFICATION_SIZE, Record, SectionHeader};
 use crate::ids::{Id, SectionIndex};
 
+/// How the files start that clang makes for link-time optimisation.
+pub(super) const BITCODE_MAGIC: &[u8] = b"BC\xc0\xde";
+
 /// An ELF file whose sections are all known to lie inside it.
 pub(crate) struct ElfFile<'a> {
     pub(crate) name: FileName<'a>,
@@ -91,7 +94,7 @@ fn has_bytes(section: &SectionHeader) -> bool {
 }
 
 pub(crate) fn read_header(name: FileName, bytes: &[u8]) -> Result<(Encoding, FileHeader), Diagnostic> {
-    if bytes.starts_with(b"BC\xc0\xde") {
+    if bytes.starts_with(BITCODE_MAGIC) {
         return Err(lto_only(name));
     }
     if !bytes.starts_with(&elf::ELFMAG) {

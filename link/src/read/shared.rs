@@ -9,6 +9,7 @@ use super::file::ElfFile;
 use crate::elf::{self, DynamicEntry, Encoding, Segment, Symbol, string_at};
 use crate::ids::SymbolId;
 use crate::interner::Key;
+use crate::{layout, limits};
 
 pub(crate) struct Library<'a> {
     pub(crate) file: ElfFile<'a>,
@@ -121,7 +122,7 @@ impl<'a> Library<'a> {
         let symbol = &self.symbols[index];
         let of_section =
             self.file.sections.get(usize::from(symbol.section)).map_or(1, |section| section.alignment);
-        1 << (symbol.value | of_section.max(1) | crate::limits::ALIGNMENT).trailing_zeros()
+        layout::alignment_of(symbol.value | of_section.max(1) | limits::ALIGNMENT)
     }
 
     /// Whether the library protects the symbol at `index` from writing once it has started.

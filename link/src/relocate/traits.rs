@@ -43,13 +43,14 @@ impl AllTraits {
         AllTraits(globals.map(|global| of_global(program, global)).collect::<Vec<_>>().into())
     }
 
+    #[inline]
     pub(crate) fn of_entry(&self, object: &Object, index: usize) -> Traits {
-        match (object.global(index), object.home(index)) {
-            (Some(id), _) => self.0[id],
-            (None, Home::Section(section)) => {
-                of_section(object, section) | of_kind(object.symbols[index].kind())
-            }
-            (None, _) => Traits::ABSOLUTE,
+        if let Some(id) = object.global(index) {
+            return self.0[id];
+        }
+        match object.home(index) {
+            Home::Section(section) => of_section(object, section) | of_kind(object.symbols[index].kind()),
+            _ => Traits::ABSOLUTE,
         }
     }
 

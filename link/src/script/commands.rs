@@ -9,10 +9,11 @@ use super::expression::{self, Binary, Expression, OPERATORS};
 use super::{
     Assignment, Command, Insertion, Region, Script, SegmentRule, Separation, Statement, too_deep, versions,
 };
-use crate::options::{Input, InputMode};
+use crate::options::Input;
 use crate::read::path_of;
 use crate::read::search::SearchPath;
 use crate::read::store::Store;
+use crate::settings::InputMode;
 use crate::{elf, limits};
 
 const COMMANDS: [&str; 21] = [

@@ -10,6 +10,7 @@ pub(crate) mod versions;
 use std::ops::Range;
 use std::path::PathBuf;
 
+use rustc_hash::FxHashSet;
 use s1_source::{Diagnostic, SourceFile};
 
 pub(crate) use self::commands::Reader;
@@ -18,10 +19,10 @@ use self::expression::Expression;
 use self::pattern::Pattern;
 use self::versions::{Names, VersionNode};
 use crate::ids::{IdVec, RuleId};
-pub(crate) use crate::options::SortKey;
-use crate::options::{Format, InputMode, Options};
+use crate::options::{Format, Options};
 use crate::read::search::SearchPath;
 use crate::read::store::Store;
+use crate::settings::{InputMode, SortKey};
 
 /// What all the scripts of a link say, together.
 #[derive(Default)]
@@ -47,6 +48,8 @@ pub(crate) struct Script<'a> {
     pub(crate) versions: Vec<VersionNode<'a>>,
     pub(crate) dynamic_list: Option<Names<'a>>,
     pub(crate) export_list: Names<'a>,
+    /// The names in the file of `--retain-symbols-file`.
+    pub(crate) retained: Option<FxHashSet<&'a [u8]>>,
     /// The statements that `INSERT` adds to the usual layout.
     pub(crate) insertions: Vec<Insertion<'a>>,
     files_read: usize,
@@ -147,6 +150,15 @@ pub(crate) enum Command<'a> {
 }
 
 impl<'a> Command<'a> {
+    pub(crate) fn place(&self) -> Place<'a> {
+        match self {
+            Command::SetDot { place, .. } => *place,
+            Command::Assign(Assignment { name: word, .. }) | Command::Assert { message: word, .. } => {
+                word.place
+            }
+        }
+    }
+
     fn expression(&self) -> &Expression<'a> {
         match self {
             Command::SetDot { value, .. } | Command::Assign(Assignment { value, .. }) => value,
@@ -264,6 +276,9 @@ pub(crate) fn read_options<'a>(
     }
     for path in &options.dynamic.dynamic_lists {
         versions::read_dynamic_list(open(path)?, script.dynamic_list.get_or_insert_default())?;
+    }
+    if let Some(path) = &options.retained_symbols {
+        script.retained = Some(store.open_text(path)?.bytes().split(u8::is_ascii_whitespace).collect());
     }
     Ok(())
 }

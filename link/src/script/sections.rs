@@ -8,9 +8,10 @@ use super::expression::{self, Binary, Expression, Query};
 use super::pattern::Pattern;
 use super::{
     Assignment, Command, Fill, FlagFilter, InputRule, SectionItem, SectionKind, SectionPattern, SectionRule,
-    Separation, SortKey, Statement,
+    Separation, Statement,
 };
 use crate::elf;
+use crate::settings::SortKey;
 
 const DATA_SIZES: [(&str, u8); 5] = [("BYTE", 1), ("SHORT", 2), ("LONG", 4), ("QUAD", 8), ("SQUAD", 8)];
 

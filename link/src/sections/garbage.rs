@@ -14,7 +14,7 @@ use crate::ids::{Id, IdVec, ObjectId, SectionId, SectionIndex};
 use crate::program::Program;
 use crate::read::object::{Object, Role};
 use crate::symbols::provided::{Marker, Provided};
-use crate::symbols::{Flags, Global, Origin};
+use crate::symbols::{Flags, Global, Origin, entry};
 
 /// How much work a thread keeps to itself before it offers half to the others.
 const SHARING_THRESHOLD: usize = 128;
@@ -116,7 +116,7 @@ fn companions(program: &Program, frames: &Frames, id: ObjectId) -> Vec<(SectionI
 fn roots(program: &Program) -> Vec<SectionId> {
     let options = &program.options.symbols;
     let mut names = program.script.wanted_symbols(program.options);
-    names.push(program.entry_name().unwrap_or(b"_start"));
+    names.push(program.entry_name().unwrap_or(entry::USUAL_NAME));
     let named = names.into_iter().filter_map(|name| program.symbols.find(name));
     let is_offered =
         |global: &Global| global.has(Flags::EXPORTED) || options.keep_exported && !global.is_hidden();
@@ -167,7 +167,7 @@ fn is_root(program: &Program, object: &Object, index: SectionIndex, bounded: &Fx
 
 /// A program without an entry symbol starts at its first code.
 fn implicit_entry(program: &Program) -> Option<SectionId> {
-    let entry = program.symbols.find(program.entry_name().unwrap_or(b"_start"));
+    let entry = program.symbols.find(program.entry_name().unwrap_or(entry::USUAL_NAME));
     if program.shape.is_shared() || entry.is_some_and(|id| program.symbols[id].is_defined_here()) {
         return None;
     }

@@ -8,11 +8,11 @@ use super::{Flags, Global, Origin, split_version};
 use crate::elf;
 use crate::explain::{all_or_errors, demangle_cpp, text};
 use crate::ids::SymbolId;
-use crate::options::Symbolic;
 use crate::program::Program;
 use crate::read::shared::Library;
 use crate::script::pattern::Pattern;
 use crate::script::versions::{Name, VersionNode};
+use crate::settings::Symbolic;
 
 /// Finds the value that a list of names and patterns gives to a symbol.
 ///

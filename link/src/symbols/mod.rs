@@ -1,9 +1,10 @@
 //! Global symbols: one entry for each name, whichever files mention it.
 
+pub(crate) mod entry;
 pub(crate) mod exports;
 pub(crate) mod provided;
 pub(crate) mod resolve;
-mod selection;
+pub(crate) mod selection;
 
 use std::ops::{Index, IndexMut};
 

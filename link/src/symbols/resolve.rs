@@ -7,7 +7,6 @@
 use rustc_hash::FxHashMap;
 use s1_source::Diagnostic;
 
-pub(crate) use super::selection::resolve;
 use super::{Flags, Global, Origin, SymbolTable, split_version};
 use crate::elf;
 use crate::explain::text;

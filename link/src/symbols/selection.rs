@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use s1_source::Diagnostic;
 
 use super::resolve::{Resolution, is_importable};
-use super::{Flags, Origin, SymbolTable};
+use super::{Flags, Origin, SymbolTable, entry};
 use crate::elf;
 use crate::ids::{Id, LibraryId, SymbolId};
 use crate::interner::{Interner, Key};
@@ -90,7 +90,7 @@ impl<'a> Resolution<'a> {
         }
 
         let default_entry =
-            matches!(kind, OutputKind::Executable | OutputKind::Pie).then_some(&b"_start"[..]);
+            matches!(kind, OutputKind::Executable | OutputKind::Pie).then_some(entry::USUAL_NAME);
         if let Some(entry) =
             self.options.entry.as_ref().map(String::as_bytes).or(script.entry).or(default_entry)
         {

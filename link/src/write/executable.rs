@@ -6,15 +6,15 @@ use ruzstd::encoding::CompressionLevel;
 use s1_source::Diagnostics;
 
 use super::headers::Headers;
-use super::{cannot_write, chunks};
+use super::{cannot_write, chunks, kept_relocations};
 use crate::elf::{self, Encoding, SectionHeader};
 use crate::ids::{IdVec, OutputId};
 use crate::image::Image;
-use crate::layout::OutputSection;
 use crate::layout::tables::Table;
-use crate::options::{BuildId, Compression};
+use crate::layout::{OutputSection, alignment_of};
 use crate::output::Output;
 use crate::sections::prepare::is_debug;
+use crate::settings::{BuildId, Compression};
 
 /// Where in its note the build id starts.
 const BUILD_ID_OFFSET: u64 = 16;
@@ -32,6 +32,12 @@ pub(crate) fn write(image: &Image, entry: u64, output: &mut dyn Output) -> Resul
         }
         offsets[id] = headers.add(section.name, header, section.offset);
     }
+    let mut ready: Vec<(u64, &[u8])> =
+        layout.order.iter().filter_map(|id| Some((offsets[*id], &compressed.get(id)?[..]))).collect();
+    let relocations = kept_relocations::tables(image);
+    ready.extend(
+        relocations.iter().map(|(name, header, bytes)| (headers.add(name, *header, None), &bytes[..])),
+    );
     let frame = headers.write(image.program, entry, &layout.segments, output)?;
 
     let output = &*output;
@@ -47,8 +53,8 @@ pub(crate) fn write(image: &Image, entry: u64, output: &mut dyn Output) -> Resul
     let mut hashes = chunks::produce(image, &chunks, |chunk, bytes| {
         put(offsets[chunk.section] + chunk.bytes.start, bytes)
     })?;
-    for (id, bytes) in layout.order.iter().filter_map(|id| Some((*id, compressed.get(id)?))) {
-        hashes.push(put(offsets[id], bytes).map_err(cannot_write)?);
+    for (offset, bytes) in ready {
+        hashes.push(put(offset, bytes).map_err(cannot_write)?);
     }
 
     if let (Some(size), Some(place)) = (hash_size, layout.table_place(Table::BuildId, 0)) {
@@ -76,7 +82,7 @@ fn section_header(image: &Image, section: &OutputSection) -> SectionHeader {
         size: section.size,
         link: table.and_then(Table::link).map_or(0, |link| image.layout.table_index(link)),
         // A script may put a section at an address that is less aligned than its members are.
-        alignment: section.alignment.min(1 << (section.address | 1 << 63).trailing_zeros()),
+        alignment: section.alignment.min(alignment_of(section.address)),
         entry_size: section.entry_size,
         ..SectionHeader::default()
     };
@@ -94,7 +100,7 @@ fn section_header(image: &Image, section: &OutputSection) -> SectionHeader {
             };
         }
         Some(Table::Symbols) => {
-            header.info = image.symbol_table.first_global();
+            header.info = image.symbol_table.first_global(image);
             header.entry_size = image.program.machine.encoding.size_of::<elf::Symbol>() as u64;
         }
         _ => {}

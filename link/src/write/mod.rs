@@ -6,6 +6,7 @@ pub(crate) mod flat;
 mod formats;
 pub(crate) mod frame_index;
 mod headers;
+mod kept_relocations;
 pub(crate) mod map;
 pub(crate) mod own_tables;
 pub(crate) mod references;

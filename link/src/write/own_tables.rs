@@ -2,14 +2,15 @@
 
 use s1_source::Diagnostic;
 
-use super::frame_index;
+use super::{frame_index, symbol_table};
 use crate::dynamic::{self, relocations};
 use crate::elf;
 use crate::image::Image;
 use crate::layout::tables::{Part, Pieces, Table};
-use crate::options::{BuildId, Format};
+use crate::options::Format;
 use crate::program::Program;
 use crate::sections::frames::Frames;
+use crate::settings::BuildId;
 use crate::symbols::provided::{Marker, Provided};
 use crate::x86_64::decide::Needs;
 use crate::x86_64::linkage::Linkage;
@@ -93,6 +94,7 @@ pub(super) fn write(image: &Image, table: Table, part: Part, out: &mut [u8]) -> 
         Part::ImportedPointers(object) => relocations::write_for_pointers(image, object, false, out),
         Part::DynamicSymbols => dynamic::symbols::write(image, out),
         Part::Dynamic => dynamic::entries::write(image, out),
+        Part::SectionSymbols => symbol_table::write_section_symbols(image, out),
         Part::LocalSymbols(group) => image.symbol_table.write_symbols(image, group, true, out),
         Part::GlobalSymbols(group) => image.symbol_table.write_symbols(image, group, false, out),
         Part::SymbolNames(group) => image.symbol_table.write_names(image.program, group, out),

@@ -10,14 +10,19 @@ use super::cannot_write;
 use super::headers::Headers;
 use crate::elf::{self, Encoding, Relocation, SectionHeader, StringTable, Symbol, Word};
 use crate::explain::faults;
-use crate::ids::{IdVec, ObjectId, SectionId, SectionIndex, SymbolId};
-use crate::layout::align_up;
+use crate::ids::{IdVec, ObjectId, RuleId, SectionId, SectionIndex, SymbolId};
+use crate::layout::{self, align_up};
+use crate::limits;
 use crate::output::Output;
 use crate::program::Program;
-use crate::read::object::{Home, Object, Role};
+use crate::read::object::{Home, Role};
 use crate::relocate::{Fault, Problem, Site};
+use crate::script::expression::Expression;
+use crate::script::{Place, SectionItem, SectionKind, Statement};
+use crate::sections::attributes::Attributes;
 use crate::sections::destination::in_family;
 use crate::sections::prepare::described_section;
+use crate::sections::sorting::sort;
 use crate::symbols::{Flags, Origin};
 use crate::x86_64::properties::Properties;
 
@@ -59,7 +64,7 @@ pub(crate) fn write(program: &Program, output: &mut dyn Output) -> Result<(), Di
         local_numbers: IdVec::default(),
         global_numbers: vec![0; program.symbols.globals.len()].into(),
     };
-    combiner.join_sections();
+    combiner.join_sections()?;
     combiner.add_local_symbols();
     let first_global = combiner.symbols.len() as u32;
     combiner.add_global_symbols();
@@ -71,36 +76,90 @@ pub(crate) fn write(program: &Program, output: &mut dyn Output) -> Result<(), Di
 }
 
 impl<'p> Combiner<'p> {
-    fn join_sections(&mut self) {
-        let mut numbers = FxHashMap::default();
-        // A group must come before its members.
-        let is_group = |object: &Object, index| {
-            object.header(index).kind == elf::SHT_GROUP && object.sections[index].role != Role::Discarded
-        };
-        let objects = self.program.objects.entries();
-        let all = objects.flat_map(|(id, object)| {
-            object.sections.ids().map(move |index| (SectionId { object: id, index }, object))
-        });
-        let (groups, kept) = (all.clone().filter(|(id, object)| is_group(object, id.index)), all);
-        for (id, object) in groups.chain(kept.filter(|(id, object)| object.sections[id.index].is_kept())) {
-            let (name, header) = (object.section_name(id.index), *object.header(id.index));
-            let is_apart = header.has(elf::SHF_GROUP | elf::SHF_LINK_ORDER) || header.kind == elf::SHT_GROUP;
-            let is_frames = object.sections[id.index].role == Role::Frames;
+    fn join_sections(&mut self) -> Result<(), Diagnostic> {
+        let program = self.program;
+        let mut by_rule: IdVec<RuleId, Vec<SectionId>> = vec![Vec::new(); program.script.rules.len()].into();
+        let (mut others, mut numbers) = (Vec::new(), FxHashMap::default());
+        for (object_id, object) in program.objects.entries() {
+            for (index, section) in object.sections.entries() {
+                let (id, header) = (SectionId { object: object_id, index }, object.header(index));
+                let is_apart = header.has(elf::SHF_GROUP | elf::SHF_LINK_ORDER);
+                match section.rule {
+                    // A group must come before its members.
+                    _ if header.kind == elf::SHT_GROUP && section.role != Role::Discarded => {
+                        self.append(self.sections.len(), object.section_name(index), id)
+                    }
+                    _ if !section.is_kept() => {}
+                    Some(rule) if !is_apart => by_rule[rule].push(id),
+                    _ => others.push((id, is_apart)),
+                }
+            }
+        }
+        for statement in &program.script.statements {
+            self.join_by_script(statement, &mut by_rule)?;
+        }
+        for (id, is_apart) in others {
+            let object = &program.objects[id.object];
+            let (name, header) = (object.section_name(id.index), object.header(id.index));
+            let is_frames = program.section(id).role == Role::Frames;
             let likeness = (!is_frames).then_some((header.kind, header.flags, header.entry_size));
             let number =
-                *numbers.entry((name, likeness, is_apart.then_some(id))).or_insert(self.sections.len());
-            if number == self.sections.len() {
-                let header = SectionHeader { address: 0, size: 0, link: 0, info: 0, ..header };
-                self.sections.push(Section { name, header, ..Section::default() });
-            }
-            let section = &mut self.sections[number];
-            // Padding between unwind records would read as their end.
-            let offset = align_up(section.header.size, if is_frames { 1 } else { header.alignment });
-            section.header.size = offset.saturating_add(object.size(id.index));
-            section.header.alignment = section.header.alignment.max(header.alignment);
-            section.inputs.push((id, offset));
-            self.places[id.object][id.index] = (number as u32, offset);
+                numbers.entry((name, likeness, is_apart.then_some(id))).or_insert(self.sections.len());
+            self.append(*number, name, id);
         }
+        Ok(())
+    }
+
+    fn join_by_script(
+        &mut self,
+        statement: &Statement<'p>,
+        by_rule: &mut IdVec<RuleId, Vec<SectionId>>,
+    ) -> Result<(), Diagnostic> {
+        let refusal = |place: Place| {
+            place.error("`-r` gives nothing an address, so a script can only gather, sort and align sections")
+        };
+        let rule = match statement {
+            Statement::Section(rule) => rule,
+            Statement::Command(command) => return Err(refusal(command.place())),
+        };
+        let is_plain = matches!(rule.address, None | Some(Expression::Number(0)))
+            && rule.kind == SectionKind::Usual
+            && rule.load_address.is_none()
+            && rule.member_alignment.is_none();
+        let alignment = rule.alignment.as_ref().map_or(Some(1), layout::constant);
+        let alignment =
+            alignment.filter(|&value| is_plain && value.is_power_of_two() && value <= limits::ALIGNMENT);
+        let alignment = alignment.ok_or_else(|| refusal(rule.name.place))?;
+
+        let (number, name) = (self.sections.len(), rule.name.bytes);
+        for item in &rule.items {
+            let &SectionItem::Inputs(id) = item else { return Err(refusal(rule.name.place)) };
+            sort(&mut by_rule[id], |&id| Some(id), name, Some(&self.program.script.rules[id]), self.program);
+            by_rule[id].iter().for_each(|&input| self.append(number, name, input));
+        }
+        if let Some(section) = self.sections.get_mut(number) {
+            section.header.alignment = section.header.alignment.max(alignment);
+        }
+        Ok(())
+    }
+
+    /// Adds an input to the section of that number, which is made if it is the next.
+    fn append(&mut self, number: usize, name: &'p [u8], id: SectionId) {
+        let object = &self.program.objects[id.object];
+        let input = *object.header(id.index);
+        if number == self.sections.len() {
+            let header = SectionHeader { address: 0, size: 0, link: 0, info: 0, ..input };
+            self.sections.push(Section { name, header, ..Section::default() });
+        }
+        let Section { header, inputs, .. } = &mut self.sections[number];
+        // Padding between unwind records would read as their end.
+        let is_frames = object.sections[id.index].role == Role::Frames;
+        let offset = align_up(header.size, if is_frames { 1 } else { input.alignment });
+        *header = SectionHeader { size: offset.saturating_add(object.size(id.index)), ..*header };
+        header.alignment = header.alignment.max(input.alignment);
+        Attributes::of(header).join(Attributes::of(&input)).put_in(header);
+        inputs.push((id, offset));
+        self.places[id.object][id.index] = (number as u32, offset);
     }
 
     /// Adds a symbol that is in the section of that number, or else wherever it already says.
@@ -220,15 +279,9 @@ impl<'p> Combiner<'p> {
             }
             if !relocations.is_empty() {
                 let Section { name, header, .. } = self.sections[number];
-                let flags = header.flags & u64::from(elf::SHF_GROUP) | u64::from(elf::SHF_INFO_LINK);
-                let header = SectionHeader {
-                    kind: elf::SHT_RELA,
-                    flags,
-                    info: number as u32,
-                    alignment: 8,
-                    entry_size: 24,
-                    ..Default::default()
-                };
+                let usual = SectionHeader::of_relocations(number as u32);
+                let header =
+                    SectionHeader { flags: usual.flags | header.flags & u64::from(elf::SHF_GROUP), ..usual };
                 self.sections[number].relocations = self.make(name, header, ENCODING.encode(&relocations));
             }
         }

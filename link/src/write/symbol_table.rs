@@ -1,6 +1,7 @@
 //! `.symtab` and `.strtab`, in one group for each object so that they are planned and written in parallel.
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 use s1_source::Diagnostic;
 
 use crate::elf::{self, Symbol};
@@ -59,9 +60,9 @@ impl SymbolTable {
             program.objects.par_entries().map(|(id, object)| group_of(program, id, object)).collect();
         let mut others = Group::default();
         for (id, global) in program.symbols.globals.entries() {
-            if global.object().is_none()
-                && (global.is_defined_here() || global.has(Flags::MENTIONED) && is_import_used(id))
-            {
+            let is_used =
+                || global.has(Flags::MENTIONED) && (program.options.keep_relocations || is_import_used(id));
+            if global.object().is_none() && (global.is_defined_here() || is_used()) {
                 others.add_global(program, id);
             }
         }
@@ -81,6 +82,10 @@ impl SymbolTable {
     pub(crate) fn add_pieces(&self, pieces: &mut Pieces, program: &Program) {
         let (encoding, groups) = (program.machine.encoding, (0..).zip(&self.groups));
         pieces.add_symbols(encoding, Part::Zeros, self.groups.len().min(1));
+        if program.options.keep_relocations {
+            // How many there are is known only once the output sections are.
+            pieces.add_symbols(encoding, Part::SectionSymbols, 1);
+        }
         groups.clone().for_each(|(number, group)| {
             pieces.add_symbols(encoding, Part::LocalSymbols(number), group.locals.len())
         });
@@ -93,8 +98,15 @@ impl SymbolTable {
         });
     }
 
-    pub(super) fn first_global(&self) -> u32 {
-        1 + self.groups.iter().map(|group| group.locals.len() as u32).sum::<u32>()
+    pub(super) fn first_global(&self, image: &Image) -> u32 {
+        first_named(image) + self.groups.iter().map(|group| group.locals.len() as u32).sum::<u32>()
+    }
+
+    /// The position of each symbol that has a name.
+    pub(super) fn numbers(&self, image: &Image) -> FxHashMap<Target, u32> {
+        let locals = self.groups.iter().flat_map(|group| &group.locals);
+        let all = locals.chain(self.groups.iter().flat_map(|group| &group.globals));
+        all.map(|&(target, _)| target).zip(first_named(image)..).collect()
     }
 
     pub(super) fn write_symbols(&self, image: &Image, group: u32, local: bool, out: &mut [u8]) {
@@ -121,6 +133,24 @@ impl SymbolTable {
     }
 }
 
+/// If relocations are kept, each output section first has a symbol of its own number.
+fn first_named(image: &Image) -> u32 {
+    if image.program.options.keep_relocations { image.layout.sections.len() as u32 } else { 1 }
+}
+
+pub(super) fn write_section_symbols(image: &Image, out: &mut [u8]) {
+    let entries = image.layout.sections.iter().skip(1).map(|section| match section.size {
+        0 => Symbol::default(),
+        _ => Symbol {
+            info: elf::STT_SECTION,
+            section: section.index as u16,
+            value: section.address,
+            ..Symbol::default()
+        },
+    });
+    image.program.machine.encoding.write(entries, out);
+}
+
 /// Whether a local symbol is worth listing: it names something that the output has, and a person named it.
 pub(super) fn is_listed(object: &Object, index: usize) -> bool {
     let is_present = match object.home(index) {
@@ -139,6 +169,11 @@ fn group_of(program: &Program, id: ObjectId, object: &Object) -> Group {
         locals.map(|index| (Target::Local(id, index as u32), object.symbol_name(index).len() as u32));
     let mut group = Group { locals: locals.collect(), ..Group::default() };
     program.defined_by(id).for_each(|symbol| group.add_global(program, symbol));
+    if let Some(retained) = &program.script.retained {
+        for list in [&mut group.locals, &mut group.globals] {
+            list.retain(|&(target, _)| retained.contains(program.name_of(target)));
+        }
+    }
     group
 }
 

@@ -44,7 +44,9 @@ pub(crate) fn allocated(
         Action::ModuleSlot => (image.got_address(image.linkage.module_slot).wrapping_add(addend), place),
         Action::DescriptorSlot => (slot(Slot::Descriptor), place),
         Action::Rewrite(rewrite) => {
-            let Some((field, operand)) = rewrite.carry_out(offset, out) else { return Ok(()) };
+            rewrite.carry_out(offset, out);
+            let Some((forward, operand)) = rewrite.field() else { return Ok(()) };
+            let field = offset + forward;
             // The addend allows for the four bytes from the old field to the end of its instruction.
             let place = address.wrapping_add(field as u64);
             let value = match operand {

@@ -125,38 +125,55 @@ impl Rewrite {
             || matches!(self, ModuleToLocal | IndirectModuleToLocal | LargeModuleToLocal)
     }
 
-    /// Replaces the code around `offset`, and says where its field is and what goes there, if it has one.
-    pub(super) fn carry_out(self, offset: usize, code: &mut [u8]) -> Option<(usize, Operand)> {
+    /// How far past the old field the new code's field is, and what goes there, if it has one.
+    pub(super) fn field(self) -> Option<(usize, Operand)> {
+        use Rewrite::*;
+        Some(match self {
+            LoadToLea | DirectCall | DirectJump => (0, Operand::Distance),
+            LoadToImmediate | AddToImmediate => (0, Operand::ThreadOffset),
+            DescriptorToLoad => (0, Operand::ThreadOffsetSlot),
+            GeneralToLocal => (8, Operand::ThreadOffset),
+            GeneralToInitial => (8, Operand::ThreadOffsetSlot),
+            LargeGeneralToLocal => (9, Operand::ThreadOffset),
+            LargeGeneralToInitial => (9, Operand::ThreadOffsetSlot),
+            DropDescriptorCall | ModuleToLocal | IndirectModuleToLocal | LargeModuleToLocal => return None,
+        })
+    }
+
+    /// The relocation that the new code would have had in an object.
+    pub(crate) fn relocation(self, old: &Relocation) -> Option<Relocation> {
+        let (forward, operand) = self.field()?;
+        let (kind, addend) = match operand {
+            Operand::Distance => (elf::R_X86_64_PC32, old.addend),
+            Operand::ThreadOffset => (elf::R_X86_64_TPOFF32, old.addend.wrapping_add(4)),
+            Operand::ThreadOffsetSlot => (elf::R_X86_64_GOTTPOFF, old.addend),
+        };
+        Some(Relocation { offset: old.offset + forward as u64, kind, addend, ..*old })
+    }
+
+    /// Replaces the code around `offset`.
+    pub(super) fn carry_out(self, offset: usize, code: &mut [u8]) {
         // With an immediate operand, the register moves to the other field of ModRM, and its high bit in REX.
         let to_immediate = |opcode, code: &[u8]| {
             [0x48 | code[offset - 3] >> 2 & 1, opcode, 0xc0 | code[offset - 1] >> 3 & 7]
         };
-        let (back, parts, field): (usize, &[&[u8]], _) = match self {
-            Rewrite::LoadToLea => (2, &[&[0x8d]], Some((0, Operand::Distance))),
-            Rewrite::DirectCall => (2, &[&[0x67, 0xe8]], Some((0, Operand::Distance))),
-            Rewrite::DirectJump => (2, &[&[0x90, 0xe9]], Some((0, Operand::Distance))),
-            Rewrite::LoadToImmediate => (3, &[&to_immediate(0xc7, code)], Some((0, Operand::ThreadOffset))),
-            Rewrite::AddToImmediate => (3, &[&to_immediate(0x81, code)], Some((0, Operand::ThreadOffset))),
-            Rewrite::DescriptorToLoad => (2, &[&[0x8b]], Some((0, Operand::ThreadOffsetSlot))),
-            Rewrite::DropDescriptorCall => (0, &[NOPS[2]], None),
-            Rewrite::GeneralToLocal => (4, &[LOAD_THREAD_POINTER, LEA_RAX], Some((8, Operand::ThreadOffset))),
-            Rewrite::GeneralToInitial => {
-                (4, &[LOAD_THREAD_POINTER, ADD_RAX], Some((8, Operand::ThreadOffsetSlot)))
-            }
-            Rewrite::LargeGeneralToLocal => {
-                (3, &[LOAD_THREAD_POINTER, LEA_RAX, NOPS[6]], Some((9, Operand::ThreadOffset)))
-            }
-            Rewrite::LargeGeneralToInitial => {
-                (3, &[LOAD_THREAD_POINTER, ADD_RAX, NOPS[6]], Some((9, Operand::ThreadOffsetSlot)))
-            }
-            Rewrite::ModuleToLocal => (3, &[LOAD_THREAD_POINTER, NOPS[3]], None),
-            Rewrite::IndirectModuleToLocal => (3, &[LOAD_THREAD_POINTER, NOPS[4]], None),
-            Rewrite::LargeModuleToLocal => (3, &[LOAD_THREAD_POINTER, NOPS[3], NOPS[4], NOPS[6]], None),
+        let (back, parts): (usize, &[&[u8]]) = match self {
+            Rewrite::LoadToLea => (2, &[&[0x8d]]),
+            Rewrite::DirectCall => (2, &[&[0x67, 0xe8]]),
+            Rewrite::DirectJump => (2, &[&[0x90, 0xe9]]),
+            Rewrite::LoadToImmediate => (3, &[&to_immediate(0xc7, code)]),
+            Rewrite::AddToImmediate => (3, &[&to_immediate(0x81, code)]),
+            Rewrite::DescriptorToLoad => (2, &[&[0x8b]]),
+            Rewrite::DropDescriptorCall => (0, &[NOPS[2]]),
+            Rewrite::GeneralToLocal => (4, &[LOAD_THREAD_POINTER, LEA_RAX]),
+            Rewrite::GeneralToInitial => (4, &[LOAD_THREAD_POINTER, ADD_RAX]),
+            Rewrite::LargeGeneralToLocal => (3, &[LOAD_THREAD_POINTER, LEA_RAX, NOPS[6]]),
+            Rewrite::LargeGeneralToInitial => (3, &[LOAD_THREAD_POINTER, ADD_RAX, NOPS[6]]),
+            Rewrite::ModuleToLocal => (3, &[LOAD_THREAD_POINTER, NOPS[3]]),
+            Rewrite::IndirectModuleToLocal => (3, &[LOAD_THREAD_POINTER, NOPS[4]]),
+            Rewrite::LargeModuleToLocal => (3, &[LOAD_THREAD_POINTER, NOPS[3], NOPS[10]]),
         };
-        code[offset - back..]
-            .iter_mut()
-            .zip(parts.iter().copied().flatten())
-            .for_each(|(old, new)| *old = *new);
-        field.map(|(forward, operand)| (offset + forward, operand))
+        let new = parts.iter().copied().flatten();
+        code[offset - back..].iter_mut().zip(new).for_each(|(old, new)| *old = *new);
     }
 }
