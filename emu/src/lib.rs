@@ -87,7 +87,7 @@ impl Program {
     /// Runs from the entry point, and gives the exit status.
     pub fn run(&self, input: &mut dyn Read, output: &mut dyn Write, options: Options) -> Outcome<u8> {
         let mut emulator = Emulator::new(self, input, output, options.trace.is_some());
-        let end = emulator.run(self.entry, options);
+        let end = emulator.run(None, options);
         Outcome { end, steps: emulator.steps }
     }
 
@@ -109,7 +109,7 @@ impl Program {
             return Outcome { end: Err(Stop::Fault(error)), steps: 0 };
         };
         stack.push(self.target.code_space().size() as i64);
-        let end = emulator.run(address, options);
+        let end = emulator.run(Some(address), options);
         let passed = emulator.state.stacks[0].first().is_some_and(|&verdict| verdict != 0);
         Outcome { end: end.map(|_| passed), steps: emulator.steps }
     }

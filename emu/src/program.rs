@@ -81,11 +81,11 @@ impl Program {
         self.labels.iter().map(|(address, name)| (name.as_str(), *address))
     }
 
-    /// The code, if it is all that the program has, and starts at address 0.
+    /// The code, if it is all that the program has, and lies at address 0.
     pub fn as_image(&self) -> Option<&[u8]> {
         match self.segments.iter().filter(|segment| segment.units > 0).collect::<Vec<_>>()[..] {
             [] => Some(&[]),
-            [only] => (only.is_code && only.address == 0 && self.entry == 0).then_some(&only.bytes),
+            [only] => (only.is_code && only.address == 0).then_some(&only.bytes),
             _ => None,
         }
     }

@@ -78,6 +78,11 @@ impl Form {
         self.mask.is_empty()
     }
 
+    /// Whether a mark of the pattern touches the mnemonic, as in `ld+`.
+    pub fn extends_its_mnemonic(&self) -> bool {
+        !self.mnemonic.is_empty() && matches!(self.pattern.first(), Some(Piece::Literal(_)))
+    }
+
     /// The form as a line of assembly, with `operand` spelling each operand.
     pub fn spell(&self, mut operand: impl FnMut(usize) -> String) -> String {
         let mut text = self.mnemonic.clone();

@@ -96,7 +96,13 @@ impl Matcher<'_> {
                     && self.matches(rest, at)
             }
             Piece::Literal(literal) => {
-                self.has(literal.as_bytes(), at) && self.matches(rest, at + literal.len())
+                let end = at + literal.len();
+                // `r{n}` takes `r12`.
+                let leads_a_number =
+                    || matches!(rest, [Piece::Operand(_), ..]) && self.text[end].is_ascii_digit();
+                self.has(literal.as_bytes(), at)
+                    && (!self.splits_word(end) || leads_a_number())
+                    && self.matches(rest, end)
             }
             Piece::Operand(index) => match self.form.operands[*index].1 {
                 OperandKind::Name(set) => {
@@ -108,14 +114,8 @@ impl Matcher<'_> {
     }
 
     fn has(&self, literal: &[u8], at: usize) -> bool {
-        let end = at + literal.len();
-        let Some(found) = self.text.get(at..end) else { return false };
-        let same = if self.table.syntax.case_sensitive {
-            found == literal
-        } else {
-            found.eq_ignore_ascii_case(literal)
-        };
-        same && !self.splits_word(end)
+        let Some(found) = self.text.get(at..at + literal.len()) else { return false };
+        if self.table.syntax.case_sensitive { found == literal } else { found.eq_ignore_ascii_case(literal) }
     }
 
     fn splits_word(&self, at: usize) -> bool {

@@ -70,6 +70,7 @@ fn declarations_that_would_mislead_are_refused() {
     expect(start, "on step do a = 1\non step do b = 1\ninstructions\n", &[(2, "already")]);
     expect(start, "names q = q0-q7\ninstructions\n", &[(1, "`r0..r7`")]);
     expect(start, "names q = x X\ninstructions\n", &[(2, "only in case")]);
+    expect(start, "names q = x \"\"\ninstructions\nb {c:q} = c:8\n", &[(3, "only be part of a mnemonic")]);
     expect(start, "list q = q0..q32\ninstructions\n", &[(1, "limit of 32")]);
     expect(start, "comment \"#\"\ninstructions\nld #{v} = v:8\n", &[(3, "starts a comment")]);
 }

@@ -41,6 +41,7 @@ impl Speller for Tabled<'_> {
         };
         WORDS.iter().find_map(|&(directive, bits)| {
             let units = bits.div_ceil(space.unit_bits());
+            let directive = if units == 1 && space.unit_bits() != bits { ".unit" } else { directive };
             let value =
                 self.expression(relocation, &Recipe::data(space, target.endian(), units), at, labels)?;
             let length =

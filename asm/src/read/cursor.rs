@@ -306,6 +306,12 @@ impl<'t> Cursor<'t> {
                 .map(describe_char)
                 .unwrap_or_default(),
         };
-        Fault::at(token, format!("expected {what}, found {found}"))
+        let fault = Fault::at(token, format!("expected {what}, found {found}"));
+        match self.lexicon.syntax.comments.is_empty() && b";#/".contains(&self.ahead(0)) {
+            true => {
+                fault.help("for comments other than `/* */`, the table needs a line such as `comment \";\"`")
+            }
+            false => fault,
+        }
     }
 }

@@ -51,7 +51,7 @@ impl Assembler<'_> {
         }
     }
 
-    fn is_known_word(&self, word: &[u8]) -> bool {
+    pub(super) fn is_known_word(&self, word: &[u8]) -> bool {
         !self.table.forms.of(word).is_empty()
             || self.directives.find(word).is_some()
             || self.macros.find(word).is_some()

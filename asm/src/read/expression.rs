@@ -65,14 +65,19 @@ impl Assembler<'_> {
     }
 
     fn operations(&mut self, mut left: Value, cursor: &mut Cursor, rank: u8, depth: u32) -> Read<Value> {
+        let outer = (rank == 0).then(|| std::mem::take(&mut self.tabled.operators_seen));
         while let Some((operator, length)) =
             self.binary_operator(cursor).filter(|found| found.0.rank() > rank)
         {
             let place = cursor.at..cursor.at + length;
             cursor.at += length;
+            if !self.is_x86() {
+                self.check_precedence(operator);
+            }
             let right = self.expression_above(cursor, operator.rank(), depth)?;
             left = self.combine(operator, left, right).map_err(|problem| Fault::at(place, problem))?;
         }
+        outer.into_iter().for_each(|outer| self.tabled.operators_seen = outer);
         Ok(left)
     }
 

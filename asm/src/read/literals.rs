@@ -1,6 +1,7 @@
 //! Numbers, characters and strings.
 
 use memchr::memchr3;
+use s1_targets::engine::Module;
 
 use super::cursor::{Cursor, Fault, Read, lossy};
 
@@ -32,6 +33,7 @@ impl Cursor<'_> {
             (first, _) if !self.lexicon.may_start_number(first) => return Ok(None),
             (b'0', b'x' | b'X') => (2, 16),
             (b'0', b'b' | b'B') if matches!(self.ahead(2), b'0' | b'1') => (2, 2),
+            (b'0', b'o') if self.has_table_numbers() => (2, 8),
             (b'1'..=b'9', _) => (0, 10),
             (first, _) => match self.declared_prefix() {
                 Some(found) => found,
@@ -62,6 +64,11 @@ impl Cursor<'_> {
         }
         self.at += length;
         Some(value)
+    }
+
+    /// Whether numbers may be written as in a table, with `0o` and `_`. GNU as has neither.
+    fn has_table_numbers(&self) -> bool {
+        !matches!(self.lexicon.syntax.module, Module::X86)
     }
 
     /// Takes a number such as `0ffh`.
@@ -109,6 +116,7 @@ impl Cursor<'_> {
         }
         // Headers shared with C bring its suffixes along.
         let digits = word.trim_end_matches(['l', 'L']).trim_end_matches(['u', 'U']);
+        let digits = if self.has_table_numbers() { &digits.replace('_', "") } else { digits };
         u128::from_str_radix(digits, base).map(Some).map_err(|error| {
             let problem = match error.kind() {
                 std::num::IntErrorKind::PosOverflow => "is too large".to_owned(),

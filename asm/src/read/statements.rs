@@ -120,6 +120,13 @@ impl Assembler<'_> {
                 return self.statement_without_word(cursor);
             }
             match cursor.peek() {
+                b':' | b'='
+                    if self.table.syntax.names_are_words
+                        && self.is_known_word(word)
+                        && cursor.at > start + word.len() =>
+                {
+                    return self.operation(word, start, cursor);
+                }
                 b':' => {
                     cursor.at += 1;
                     self.recent.has_context = true;

@@ -8,6 +8,7 @@ use s1_targets::engine::{Capture, Form, Match, OperandKind, Piece, Table, is_wor
 
 use crate::assembler::Assembler;
 use crate::read::{Cursor, Fault, Read, lossy};
+use crate::value::Operator;
 
 impl Assembler<'_> {
     pub(super) fn check_spelling(&mut self, found: &Match, operands: Cursor) -> Read<()> {
@@ -36,6 +37,24 @@ impl Assembler<'_> {
             follows_minus = matches!(piece, Piece::Literal(mark) if mark == "-");
         }
         Ok(())
+    }
+
+    /// Warns if the operator groups with an earlier one otherwise than in C, and in a table's own formulas.
+    pub(crate) fn check_precedence(&mut self, operator: Operator) {
+        let [sum, shift, and, xor, or] = [1, 2, 4, 8, 16];
+        let (kind, rivals) = match operator {
+            Operator::Add | Operator::Subtract => (sum, shift | and | xor | or),
+            Operator::ShiftLeft | Operator::ShiftRight => (shift, sum),
+            Operator::And => (and, sum | xor | or),
+            Operator::Xor => (xor, sum | or),
+            Operator::Or => (or, sum),
+            _ => return,
+        };
+        if self.tabled.operators_seen & rivals != 0 {
+            self.warn("these operators group as in GNU as, which is not as in C; add brackets");
+            self.tabled.operators_seen = 0;
+        }
+        self.tabled.operators_seen |= kind;
     }
 
     /// Reports the symbols whose names would be read as something else.

@@ -105,8 +105,7 @@ impl<'a> Assembler<'a> {
         blamed: Range<usize>,
     ) -> Read<()> {
         let forms = self.table.forms.of(mnemonic);
-        let admits = |kind, text: &[u8]| postfix::admits(self.table, kind, text);
-        let matches = best_matches(self.table, forms, operands.rest(), &admits);
+        let matches = self.matches(forms, operands);
         if let Some(found) = matches.first() {
             self.check_spelling(found, operands)?;
         }
@@ -156,6 +155,21 @@ impl<'a> Assembler<'a> {
                 Ok(())
             }
         }
+    }
+
+    /// Those of the `forms` that match best.
+    fn matches(&self, forms: &[usize], operands: Cursor) -> Vec<Match> {
+        let admits = |kind, text: &[u8]| postfix::admits(self.table, kind, text);
+        let among = |forms: &[usize]| best_matches(self.table, forms, operands.rest(), &admits);
+        let (found, is_attached) = (among(forms), |index: usize| self.form(index).extends_its_mnemonic());
+        // Where both are rows, `ld +3` is not `ld+ 3`.
+        if found.iter().any(|found| is_attached(found.form))
+            && operands.text[..operands.at].last().is_some_and(u8::is_ascii_whitespace)
+        {
+            let detached: Vec<usize> = forms.iter().copied().filter(|&index| !is_attached(index)).collect();
+            return Some(among(&detached)).filter(|others| !others.is_empty()).unwrap_or(found);
+        }
+        found
     }
 
     /// Whether a field cannot be a fixup, which has only one unknown.
@@ -303,9 +317,8 @@ impl<'a> Assembler<'a> {
 
     /// Whether the text matches a form of the mnemonic, which is empty for the rows that have none.
     pub(crate) fn has_form(&self, mnemonic: &[u8], mut operands: Cursor) -> bool {
-        let admits = |kind, text: &[u8]| postfix::admits(self.table, kind, text);
-        let text = &operands.text[operands.rest_of_statement()];
-        !best_matches(self.table, self.table.forms.of(mnemonic), text, &admits).is_empty()
+        let text = operands.rest_of_statement();
+        !self.matches(self.table.forms.of(mnemonic), operands.within(text)).is_empty()
     }
 
     pub(crate) fn is_register_name(&self, name: &[u8]) -> bool {

@@ -57,6 +57,8 @@ impl Recipes {
 pub(crate) struct State {
     /// The label to which local names belong.
     pub(crate) scope: Vec<u8>,
+    /// The kinds of operator so far within the innermost brackets, as bits.
+    pub(crate) operators_seen: u8,
     choices: Vec<Choice>,
     for_fixups: Recipes,
     for_relocations: Recipes,

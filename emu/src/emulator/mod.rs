@@ -71,8 +71,9 @@ impl<'a> Emulator<'a> {
         }
     }
 
-    pub(crate) fn run(&mut self, entry: u64, options: Options) -> Result<u8, Stop> {
-        let end = self.run_to_end(entry, options);
+    /// Runs the `routine` at an address, or else the whole program.
+    pub(crate) fn run(&mut self, routine: Option<u64>, options: Options) -> Result<u8, Stop> {
+        let end = self.run_to_end(routine, options);
         let flushed = self.console.output.flush();
         match end {
             Ok(status) => flushed.map(|()| status).map_err(Stop::Output),
@@ -91,13 +92,17 @@ impl<'a> Emulator<'a> {
         }
     }
 
-    fn run_to_end(&mut self, entry: u64, mut options: Options) -> Result<u8, (u64, Trouble)> {
+    fn run_to_end(&mut self, routine: Option<u64>, mut options: Options) -> Result<u8, (u64, Trouble)> {
+        let entry = self.program.entry;
         self.state.load(self.program, options.trace.is_some()).map_err(|cause| (entry, cause.into()))?;
         let max_steps = options.max_steps.unwrap_or(u64::MAX);
         // Near the limit, a whole block might pass it.
         let whole_blocks_until =
             if options.trace.is_some() { 0 } else { max_steps.saturating_sub(MAX_BLOCK_STEPS) };
         let mut pause = self.run_hook(self.table.on_start.as_ref(), entry);
+        if let (Pause::Next(..), Some(routine)) = (&pause, routine) {
+            pause = Pause::Next(routine, None);
+        }
         loop {
             let (address, mut exit) = match pause {
                 Pause::Next(address, exit) => (address, exit),

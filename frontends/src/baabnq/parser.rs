@@ -94,6 +94,9 @@ fn condition<'a>(tokens: &mut Tokens<'a>) -> Result<Option<Condition<'a>>> {
     let Some((_, holds)) = comparisons.into_iter().find(|(mark, _)| tokens.eat(mark)) else {
         return Err(tokens.expected("`==`, `!=`, `<` or `>`"));
     };
+    if tokens.at("=") {
+        return Err(tokens.expected("a value").note("the only comparisons are `==`, `!=`, `<` and `>`"));
+    }
     Ok(Some(Condition { left, holds, right: expression(tokens)? }))
 }
 

@@ -188,8 +188,9 @@ impl Loader<'_> {
         cursor.expect("=")?;
         let mut number = 0;
         while set.members.is_empty() || cursor.peek().is_some() {
-            let entry = cursor.run("a name")?;
-            number = add_members(&mut set, &entry, number).map_err(|message| cursor.error(message))?;
+            cursor.run("a name")?;
+            let entry = &self.file.text()?[cursor.last.start()..cursor.last.end()];
+            number = add_members(&mut set, entry, number).map_err(|message| cursor.error(message))?;
         }
         self.table.machine.name_sets.push(set);
         Ok(())
@@ -282,6 +283,7 @@ fn add_members(set: &mut NameSet, entry: &str, mut number: u32) -> Result<u32, S
             if name.is_empty() || name.ends_with(',') {
                 return Err("names are parted by blanks, and the spellings of one name by `/`".to_owned());
             }
+            let name = name.trim_matches('"');
             // The matcher takes any first byte as a sigil, and a prime at the end.
             if !name.strip_suffix('\'').unwrap_or(name).bytes().skip(1).all(is_word_byte) {
                 return Err(format!("`{name}` cannot be a name; a run of names is written like `r0..r7`"));

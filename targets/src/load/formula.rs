@@ -90,6 +90,9 @@ impl Parser<'_> {
         };
         (self.names)(&name).ok_or_else(|| {
             let error = cursor.error(format!("`{name}` is not a value here"));
+            if name == "pc" {
+                return error.help("`here` is the instruction's address, and `next` the following one's");
+            }
             error.help(
                 "a pattern declares an operand in braces, as in `ld {value}`, and `define` names a number",
             )

@@ -104,6 +104,10 @@ impl Loader<'_> {
         let type_name = cursor.name("a type")?;
         let machine = &self.table.machine;
         match (type_name, machine.find_name_set(type_name), Width::parse(type_name)) {
+            (_, Some(set), _) if machine.name_set(set).members.iter().any(|(name, _)| name.is_empty()) => {
+                let error = cursor.error("a set with an empty name can only be part of a mnemonic");
+                return Err(error.help("for an operand that may be left out, give a mode an empty pattern"));
+            }
             (_, Some(set), _) => operand.kind = OperandKind::Name(set),
             (_, _, Some(width)) => operand.range = width.range,
             ("f64", ..) => operand.kind = OperandKind::Double,

@@ -91,6 +91,10 @@ impl Parser<'_> {
         let start = cursor.peek().map_or(cursor.last, |token| token.span);
         match (self.expression(cursor)?, cursor.eat("=")) {
             (Expr::Read(place), true) => Ok(Statement::Assign(place, self.expression(cursor)?)),
+            (Expr::Operand(_), true) => {
+                let error = cursor.error_at(start, "this operand is a number, so it cannot be assigned");
+                Err(error.note("an operand hides a register or state of the same name"))
+            }
             (_, true) => {
                 Err(cursor
                     .error_at(start, "only a register, state, memory, a variable or `pc` can be assigned"))
