@@ -82,6 +82,7 @@ impl Program {
     }
 
     /// The code, if it is all that the program has, and lies at address 0.
+    #[doc(hidden)]
     pub fn as_image(&self) -> Option<&[u8]> {
         match self.segments.iter().filter(|segment| segment.units > 0).collect::<Vec<_>>()[..] {
             [] => Some(&[]),

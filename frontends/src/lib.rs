@@ -49,6 +49,7 @@ pub struct Compiled {
     pub tree_externals: Option<String>,
     /// With [`Options::debug_lines`] for S1mons, whose text has no directives: the `.file` and `.loc` directives
     /// for a lowering to write, each with the address of the instruction that it precedes.
+    #[doc(hidden)]
     pub debug_directives: Vec<(u64, String)>,
     /// What is suspect in the program.
     pub warnings: Diagnostics,

@@ -35,10 +35,15 @@ mod target;
 mod x86;
 
 pub use lowering::Lowering;
-pub use machine::{ElfClass, ElfIdentity, Endian, Region, Space};
-pub use note::ObjectNote;
-pub use recipe::{Misfit, Recipe};
+pub use machine::{Endian, Space};
 pub use target::Target;
+// What the assembler and the linker agree on. The file format is stable, and these are not.
+#[doc(hidden)]
+pub use {
+    machine::{ElfClass, ElfIdentity, Region},
+    note::ObjectNote,
+    recipe::{Misfit, Recipe},
+};
 
 /// A table's insides, for the other crates of s1. Nothing here is a stable interface.
 #[doc(hidden)]

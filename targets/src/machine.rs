@@ -16,6 +16,7 @@ pub enum Endian {
 
 /// The width of an ELF file's addresses.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[doc(hidden)]
 pub enum ElfClass {
     /// `ELFCLASS32`.
     Elf32,
@@ -27,6 +28,7 @@ pub enum ElfClass {
 /// How a target's files identify themselves in the ELF header.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct ElfIdentity {
     /// `e_machine`; 0 for a CPU that has no number.
     pub machine: u16,
@@ -73,6 +75,7 @@ impl Space {
 /// A part of the default memory map.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct Region {
     /// The name that maps and overflow errors show.
     pub name: String,

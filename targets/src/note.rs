@@ -19,6 +19,7 @@ const FORMAT_LINE: &str = "format 1";
 
 /// What an object, or a file linked from objects, says of its target.
 #[derive(Clone, Debug)]
+#[doc(hidden)]
 pub struct ObjectNote {
     target: Target,
     recipes: Vec<(u32, Recipe)>,

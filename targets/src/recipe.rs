@@ -70,6 +70,7 @@ impl Step {
 /// Why a value does not fit its field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub enum Misfit {
     /// The value, or for a relative field the distance, is out of range.
     Range {
@@ -197,6 +198,7 @@ impl Word<'_> {
 
 /// How to put a value into an instruction or a data word: the meaning of one relocation type.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+#[doc(hidden)]
 pub struct Recipe {
     pub(crate) steps: Vec<Step>,
     pub(crate) scraps: Vec<Scrap>,
@@ -214,13 +216,11 @@ impl Recipe {
     }
 
     /// Zeroes the field.
-    #[doc(hidden)]
     pub fn clear(&self, bytes: &mut [u8]) {
         self.scraps.iter().for_each(|scrap| bytes[usize::from(scrap.byte)] &= !scrap.mask());
     }
 
     /// The value that `bytes` hold, if the recipe can be run backwards and accepts it.
-    #[doc(hidden)]
     pub fn recover(&self, bytes: &[u8], place: i64) -> Option<i64> {
         let mut value = 0;
         for scrap in &self.scraps {
@@ -251,7 +251,6 @@ impl Recipe {
     }
 
     /// The recipe for a data word of `units` units, at most 64 bits of which hold the value.
-    #[doc(hidden)]
     pub fn data(space: &Space, endian: Endian, units: u32) -> Recipe {
         let word = Word { first_byte: 0, bits: units * space.unit_bits(), space, endian };
         let mut scraps = Vec::new();
@@ -260,18 +259,15 @@ impl Recipe {
     }
 
     /// This recipe, with `steps` to be taken first.
-    #[doc(hidden)]
     pub fn after(&self, steps: &[Step]) -> Recipe {
         Recipe { steps: [steps, &self.steps].concat(), scraps: self.scraps.clone() }
     }
 
     /// The steps that make `field` into this recipe when they are taken first, if any do.
-    #[doc(hidden)]
     pub fn steps_before(&self, field: &Recipe) -> Option<&[Step]> {
         self.steps.strip_suffix(&field.steps[..]).filter(|_| self.scraps == field.scraps)
     }
 
-    #[doc(hidden)]
     pub fn steps(&self) -> &[Step] {
         &self.steps
     }

@@ -106,6 +106,7 @@ impl Target {
 
     /// Whether objects made with the two tables can be linked together: they have one name and one
     /// machine. Rows may differ, since each object spells out its own relocations.
+    #[doc(hidden)]
     pub fn links_with(&self, other: &Target) -> bool {
         self.name() == other.name()
             && (self.endian(), self.elf()) == (other.endian(), other.elf())
@@ -118,6 +119,7 @@ impl Target {
     }
 
     /// What its ELF headers say.
+    #[doc(hidden)]
     pub fn elf(&self) -> ElfIdentity {
         self.table.machine.elf
     }
@@ -133,6 +135,7 @@ impl Target {
     }
 
     /// The default memory map. The code space and the data space each have at least one region.
+    #[doc(hidden)]
     pub fn regions(&self) -> &[Region] {
         &self.table.machine.regions
     }

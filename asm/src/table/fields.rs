@@ -3,8 +3,8 @@
 use s1_targets::Recipe;
 use s1_targets::engine::{Step, is_relative, needs_address, run_steps};
 
-use super::instruction::is_double;
-use super::{Candidate, RecipeId, relocation_types};
+use super::candidate::{Candidate, is_double};
+use super::{RecipeId, relocation_types};
 use crate::assembler::Assembler;
 use crate::evaluate::{Base, Evaluated, UNLINKABLE};
 use crate::layout::Site;

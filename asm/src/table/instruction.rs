@@ -1,57 +1,17 @@
 //! Reads one instruction: finds the forms that match it, and emits the one that fits or leaves the choice open.
 
-use std::cell::Cell;
 use std::ops::Range;
 
 use object::elf;
-use s1_targets::engine::{
-    Capture, Field, Form, Match, Module, OperandKind, Source, best_matches, needs_address, run_steps,
-};
+use s1_targets::engine::{Capture, Field, Form, Match, Module, OperandKind, Source, best_matches, run_steps};
 
-use super::{Candidate, Choice, RecipeId, postfix};
+use super::candidate::{Candidate, is_double, known_number};
+use super::explain::no_form;
+use super::{Choice, RecipeId, postfix};
 use crate::assembler::Assembler;
-use crate::evaluate::Evaluated;
-use crate::read::{Cursor, Fault, Read, lossy};
+use crate::read::{Cursor, Fault, Read};
 use crate::sections::{FragmentKind, Patch};
 use crate::value::Value;
-
-/// The most names that an error lists.
-const MAX_NAMES_SHOWN: usize = 16;
-
-impl Candidate {
-    /// What the field is made from. A computation gets its operands from `number`.
-    pub(super) fn value_of(
-        &self,
-        field: &Field,
-        number: impl Fn(Value) -> Evaluated<i64>,
-    ) -> Evaluated<Value> {
-        Ok(match &field.source {
-            Source::Operand(index) => self.operands[*index],
-            Source::Computed(computation) => {
-                Value::number(computation.evaluate(&|index| number(self.operands[index]))?)
-            }
-            other => self
-                .addresses
-                .iter()
-                .find(|(source, _)| source == other)
-                .map_or_else(Value::default, |found| found.1),
-        })
-    }
-
-    /// What the field is made from; `None` for a computation that has to wait for the layout.
-    fn value_so_far(&self, field: &Field) -> Evaluated<Option<Value>> {
-        let waits = Cell::new(false);
-        let value = self.value_of(field, |operand| {
-            waits.set(waits.get() || operand.constant().is_none());
-            Ok(operand.addend)
-        });
-        if waits.get() { Ok(None) } else { value.map(Some) }
-    }
-}
-
-pub(super) fn is_double(form: &Form, field: &Field) -> bool {
-    matches!(field.source, Source::Operand(index) if form.operands[index].1 == OperandKind::Double)
-}
 
 impl<'a> Assembler<'a> {
     pub(super) fn form(&self, index: usize) -> &'a Form {
@@ -177,38 +137,6 @@ impl<'a> Assembler<'a> {
         self.form(candidate.form).fields.iter().any(|field| candidate.value_so_far(field) == Ok(None))
     }
 
-    /// The error for a field that its value does not fit, at the operand if there is one to blame.
-    fn misfit(
-        &self,
-        found: &Match,
-        field: &Field,
-        problem: String,
-        operands: Cursor,
-        whole: Range<usize>,
-    ) -> Fault {
-        let Source::Operand(index) = field.source else { return Fault::at(whole, problem) };
-        let form = self.form(found.form);
-        if let (OperandKind::Name(set), &Capture::Name(number)) =
-            (form.operands[index].1, &found.captures[index])
-            && let set = self.table.machine.name_set(set)
-            && let Some(name) = set.name_of(number.into()).filter(|_| !set.is_list)
-        {
-            let fits = |number: &i64| run_steps(field.recipe.steps(), *number, 0).is_ok();
-            let mut names: Vec<&str> =
-                (0..set.count().into()).filter(fits).filter_map(|number| set.name_of(number)).collect();
-            if names.len() > MAX_NAMES_SHOWN {
-                names.splice(MAX_NAMES_SHOWN.., ["..."]);
-            }
-            let fault = Fault::at(whole, format!("`{}` cannot take `{name}` there", form.outline()));
-            return fault.map(|error| error.note(format!("it takes {}", names.join(", "))));
-        }
-        Fault::at(text_of(&found.captures[index], &operands).unwrap_or(whole), problem)
-    }
-
-    fn with_forms(&self, fault: Fault, mnemonic: &[u8]) -> Fault {
-        fault.map(|error| error.note(self.table.forms.outlines(mnemonic)))
-    }
-
     /// Reads the operands as one form takes them. `known` holds those that another form has read already.
     fn candidate(
         &mut self,
@@ -326,23 +254,10 @@ impl<'a> Assembler<'a> {
     }
 }
 
-/// The field's value, if it needs no address.
-fn known_number(value: Value, field: &Field) -> Option<i64> {
-    value.constant().filter(|_| !needs_address(field.recipe.steps()))
-}
-
 /// The place of a capture in the whole text.
-fn text_of(capture: &Capture, operands: &Cursor) -> Option<Range<usize>> {
+pub(super) fn text_of(capture: &Capture, operands: &Cursor) -> Option<Range<usize>> {
     match capture {
         Capture::Name(_) => None,
         Capture::Text(range) => Some(operands.at + range.start..operands.at + range.end),
-    }
-}
-
-fn no_form(mnemonic: &[u8], operands: &[u8], blamed: Range<usize>) -> Fault {
-    match operands {
-        [] => Fault::at(blamed, format!("`{}` needs an operand", lossy(mnemonic))),
-        _ if mnemonic.is_empty() => Fault::at(blamed, format!("`{}` is not an instruction", lossy(operands))),
-        _ => Fault::at(blamed, format!("no form of `{}` takes `{}`", lossy(mnemonic), lossy(operands))),
     }
 }

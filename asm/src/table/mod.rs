@@ -1,16 +1,19 @@
 //! Instructions of targets whose table describes them in full.
 
 mod ambiguities;
+mod candidate;
+mod explain;
 mod fields;
 mod instruction;
 mod postfix;
 
 use rustc_hash::FxHashMap;
-use s1_targets::engine::{Source, Syntax};
+use s1_targets::engine::Syntax;
 use s1_targets::{ElfClass, Recipe, Target};
 
 use crate::sections::Position;
 use crate::value::Value;
+use candidate::Candidate;
 
 /// In 32-bit ELF a type has 8 bits. These are the ones that RISC-V leaves to others.
 const ELF32_TYPES: std::ops::Range<u32> = 192..256;
@@ -20,14 +23,6 @@ const ELF32_TYPES: std::ops::Range<u32> = 192..256;
 pub(crate) struct RecipeId {
     index: u32,
     as_double: bool,
-}
-
-/// One form that an instruction may take, with its operands.
-struct Candidate {
-    form: usize,
-    operands: Vec<Value>,
-    /// The instruction's own address, and the symbols, that fields are made from.
-    addresses: Vec<(Source, Value)>,
 }
 
 /// An instruction whose form the layout decides.

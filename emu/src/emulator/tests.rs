@@ -36,7 +36,7 @@ fn run(program: &Program, is_traced: bool) -> (u64, String, Vec<i64>) {
     let (mut input, mut output, mut trace) = (io::empty(), Vec::new(), io::sink());
     let mut emulator = Emulator::new(program, &mut input, &mut output, is_traced);
     let trace = is_traced.then_some(&mut trace as &mut dyn io::Write);
-    let end = emulator.run(0, Options { max_steps: Some(STEPS), trace }).map_err(|stop| stop.to_string());
+    let end = emulator.run(None, Options { max_steps: Some(STEPS), trace }).map_err(|stop| stop.to_string());
     let (state, steps, data) = (&emulator.state, emulator.steps, emulator.table.machine.data.0);
     let unit = |address: u32| match &state.layout.spaces[data] {
         Some(cells) => state.cells[(cells.start + address) as usize],

@@ -184,7 +184,7 @@ impl Code {
     }
 
     fn name(&self, label: LabelId) -> String {
-        // One of these would open a comment, and the other would move the entry point.
+        // This would open a comment.
         let own = self.labels[label.0].name.clone().filter(|name| !name.contains("/*"));
         own.unwrap_or_else(|| {
             // Only inline assembly can spell such a name.

@@ -5,6 +5,7 @@ mod declarations;
 mod encoding;
 mod expand;
 mod formula;
+mod name_sets;
 mod pattern;
 mod pseudo;
 mod row;
