@@ -75,7 +75,7 @@ impl Assembler<'_> {
         {
             return Err(Fault::new(problem));
         }
-        let warning = if is_ambiguous || form.has(Flag::Indirect) {
+        let warning = if is_ambiguous || form.has(Flag::Indirect) || form.has(Flag::Distinct) {
             self.doubt(form, &instruction, is_ambiguous)?
         } else {
             None

@@ -121,10 +121,11 @@ pub enum Flag {
     Suppress,
     NoMask,
     NeedsMask,
+    Distinct,
 }
 
 impl Flag {
-    pub(super) const WORDS: [(&str, Flag); 17] = [
+    pub(super) const WORDS: [(&str, Flag); 18] = [
         ("att", Flag::Att),
         ("intel", Flag::Intel),
         ("alias", Flag::Alias),
@@ -142,6 +143,7 @@ impl Flag {
         ("sae", Flag::Suppress),
         ("nomask", Flag::NoMask),
         ("masked", Flag::NeedsMask),
+        ("distinct", Flag::Distinct),
     ];
 }
 

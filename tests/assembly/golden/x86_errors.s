@@ -1,6 +1,7 @@
     mvol %eax, %ebx            /* error: did you mean `movl`? */
     movl %rax, %ebx            /* error: movl r32, r32/m32 */
     movl %eaxx, %ebx           /* error: did you mean `%eax`? */
+    vfmulcph %xmm1, %xmm2, %xmm1 /* error: cannot also be a source */
     movb $256, %al             /* error: 256 does not fit */
     addq $0x80000000, %rax     /* error: does not fit */
     movl 0x1234567890, %ebx    /* error: does not fit */
