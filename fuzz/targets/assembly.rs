@@ -15,7 +15,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if text.windows(4).any(|word| word.eq_ignore_ascii_case(b".inc")) {
         return;
     }
-    let target = Target::built_in_names().cycle().nth(usize::from(choice & 7)).and_then(Target::built_in).unwrap();
+    let names: Vec<_> = Target::built_in_names().collect();
+    let target = Target::built_in(names[usize::from(choice & 7) % names.len()]).unwrap();
     let Ok(source) = SourceFile::from_bytes("fuzz.s", text.to_vec()) else { return };
     let mut options = Options::default();
     (options.listing, options.debug_lines) = (choice & 64 != 0, choice & 128 != 0);
