@@ -1,5 +1,9 @@
 //! Writes the relocatable ELF file, in the class and byte order that the table asks for.
 
+use std::io::Write;
+
+use flate2::Compression;
+use flate2::write::ZlibEncoder;
 use object::elf;
 use rustc_hash::FxHashMap;
 use s1_targets::engine::write_note;
@@ -201,7 +205,10 @@ impl Writer<'_> {
             entry_size: section.entry_size,
             ..Header::default()
         };
-        self.add(&[&section.key.name], header, |out| out.bytes.extend_from_slice(&contents.bytes));
+        let compressed = self.compressed(&section.key.name, header, &contents.bytes);
+        let (header, bytes) =
+            compressed.as_ref().map_or((header, &contents.bytes), |found| (found.0, &found.1));
+        self.add(&[&section.key.name], header, |out| out.bytes.extend_from_slice(bytes));
         if contents.relocations.is_empty() {
             return;
         }
@@ -228,6 +235,24 @@ impl Writer<'_> {
             }
         });
         (self.symbol_indexes, self.section_symbol_indexes) = indexes;
+    }
+
+    /// The section in compressed form, if that is asked for and makes it smaller.
+    fn compressed(&self, name: &[u8], header: Header, bytes: &[u8]) -> Option<(Header, Vec<u8>)> {
+        let is_debug = name.starts_with(b".debug_") && header.flags & u64::from(elf::SHF_ALLOC) == 0;
+        if !self.assembler.options.compress_debug_sections || !is_debug {
+            return None;
+        }
+        let mut start = Out { bytes: Vec::new(), ..self.out };
+        start.word(elf::ELFCOMPRESS_ZLIB);
+        start.align();
+        [header.size, header.alignment].into_iter().for_each(|number| start.address(number));
+        // zlib itself, as no other compressor gives the bytes that GNU as does.
+        let mut encoder = ZlibEncoder::new(start.bytes, Compression::default());
+        encoder.write_all(bytes).ok()?;
+        let packed = encoder.finish().ok().filter(|packed| packed.len() < bytes.len())?;
+        let flags = header.flags | u64::from(elf::SHF_COMPRESSED);
+        Some((Header { flags, size: 0, alignment: self.out.address_bytes as u64, ..header }, packed))
     }
 
     /// The number for a symbol's 16-bit field, and the one for the table of extended numbers.

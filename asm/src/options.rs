@@ -27,6 +27,8 @@ pub struct Options {
     pub dwarf_version: Option<u8>,
     /// Replacements for the starts of paths in DWARF. The last that matches counts.
     pub debug_prefixes: Vec<(String, String)>,
+    /// Whether the `.debug_*` sections are compressed, with zlib.
+    pub compress_debug_sections: bool,
     /// If set, the object says whether it needs an executable stack.
     pub executable_stack: Option<bool>,
     /// Whether labels that start with `.L` go into the symbol table.

@@ -89,6 +89,7 @@ impl Command {
                 Short('l') | Long("listing") => {
                     (self.listing, options.listing) = (Some(parser.value()?.into()), true)
                 }
+                Short('a') => (self.listing, options.listing) = (Some(gnu_listing(parser)?), true),
                 Long("MD") => self.dependency_file = Some(parser.value()?.into()),
                 Short('g') | Long("gen-debug") => options.debug_lines = true,
                 Long(name) if let Some(version) = dwarf_version(name) => {
@@ -109,14 +110,17 @@ impl Command {
                 Short('m') => machine_option(&parser.value()?.string()?, options)?,
                 Long("32" | "x32") => return Err("only 64-bit x86 code is supported".into()),
                 Long("compress-debug-sections") => {
-                    if parser.optional_value().is_none_or(|kind| kind != "none") {
-                        return Err(
-                            "debug sections are compressed only by the linker; leave out `-gz`".into()
-                        );
+                    options.compress_debug_sections = compresses(&attached_value(parser)?)?
+                }
+                Long("nocompress-debug-sections") => options.compress_debug_sections = false,
+                // These ask for what is done anyway.
+                Long("64" | "traditional-format" | "reduce-memory-overheads") => {}
+                Long(name @ ("elf-stt-common" | "generate-missing-build-notes")) => {
+                    let refusal = format!("`--{name}` can only be `no`");
+                    if parser.value()? != "no" {
+                        return Err(refusal.into());
                     }
                 }
-                // These ask for what is done anyway.
-                Long("64" | "nocompress-debug-sections" | "traditional-format") => {}
                 Short('Q') => _ = parser.value()?,
                 Short('v' | 'V') => self.announces_version = true,
                 Long("list-targets") => self.request = Request::ListTargets,
@@ -128,6 +132,29 @@ impl Command {
             }
         }
         Ok(())
+    }
+}
+
+fn attached_value(parser: &mut Parser) -> Result<String, lexopt::Error> {
+    parser.optional_value().unwrap_or_default().string()
+}
+
+fn compresses(method: &str) -> Result<bool, String> {
+    match method {
+        "" | "zlib" | "zlib-gabi" => Ok(true),
+        "none" => Ok(false),
+        _ => Err(format!("debug sections can be compressed with `zlib`, and not with `{method}`")),
+    }
+}
+
+/// The file of GNU's `-a[LETTERS][=FILE]`, whose letters choose the parts of its own listing.
+fn gnu_listing(parser: &mut Parser) -> Result<PathBuf, lexopt::Error> {
+    parser.set_short_equals(false);
+    let text = attached_value(parser)?;
+    parser.set_short_equals(true);
+    match text.split_once('=').unwrap_or((&text, "-")) {
+        (letters, path) if letters.chars().all(|letter| "cdghlmns".contains(letter)) => Ok(path.into()),
+        _ => Err(lexopt::Error::UnexpectedOption(format!("-a{text}"))),
     }
 }
 

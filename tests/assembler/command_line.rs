@@ -32,6 +32,7 @@ fn under_gcc_it_makes_the_objects_that_gnu_as_makes() {
         "a.c -Os -g3 -mcmodel=large -fPIC -mtls-dialect=gnu2 -mfpmath=387",
         "a.c -O2 -flto -ffat-lto-objects -frandom-seed=1 -fno-asynchronous-unwind-tables -g -Wa,--noexecstack",
         "b.cc -O2 -g",
+        "b.cc -O2 -g3 -gz -Wa,-adhln=b.lst",
         "b.cc -O1 -fno-dwarf2-cfi-asm -fpatchable-function-entry=3",
     ];
     for build in builds {
@@ -105,6 +106,25 @@ fn a_listing_counts_units() {
 }
 
 #[test]
+fn gnu_flags_ask_for_the_same_listing() {
+    let scratch = Scratch::new();
+    let listing = scratch.write("a.s", "ret\n").succeed("s1as a.s -l -");
+    assert!(listing.contains("c3"));
+    for command in ["s1as -al a.s", "s1as -a a.s", "s1as -a=x a.s && cat x", "s1as -adhln=y a.s && cat y"] {
+        assert_eq!(scratch.succeed(command), listing);
+    }
+}
+
+#[test]
+fn compressed_sections_disassemble_as_plain_ones_do() {
+    let scratch = Scratch::new();
+    scratch.write("a.c", C_PROGRAM).succeed("gcc -g3 -S a.c");
+    scratch.succeed("s1as --compress-debug-sections a.s && readelf -t a.o | grep ZLIB");
+    scratch
+        .succeed("s1as a.s -o plain.o && cmp <(s1dis a.o) <(s1dis plain.o) && s1dis a.o | grep debug_macro");
+}
+
+#[test]
 fn warnings_can_be_hidden_or_fatal() {
     let scratch = Scratch::new();
     scratch.write("a.s", "inc (%rax)\n");
@@ -123,6 +143,9 @@ fn wrong_usage_has_status_2() {
         "s1as -f png a.s",
         "s1as -o",
         "s1as -msse2avx",
+        "s1as -ax a.s",
+        "s1as --compress-debug-sections=zstd a.s",
+        "s1as --elf-stt-common=yes a.s",
         "s1dis",
         "s1dis --base 1 a",
     ] {

@@ -1,11 +1,15 @@
 //! Reads an ELF file for the disassembler.
 
-use object::read::elf::{FileHeader, Rela, SectionHeader, SectionTable, Sym, SymbolTable};
+use std::io::Read;
+
+use flate2::read::ZlibDecoder;
+use object::read::elf::{CompressionHeader, FileHeader, Rela, SectionHeader, SectionTable, Sym, SymbolTable};
 use object::{Endianness, FileKind, SymbolIndex, elf};
 use s1_source::{Diagnostic, Diagnostics};
 use s1_targets::{ObjectNote, Target};
 
 use super::program::{Home, Place, Program, Relocation, Section, Symbol};
+use crate::limits::OBJECT_BYTES;
 
 const SHN_X86_64_LCOMMON: u16 = 0xff02;
 
@@ -110,6 +114,7 @@ impl<'f, Elf: FileHeader<Endian = Endianness>> Reader<'f, Elf> {
         section.bytes = header.data(endian, self.file).map_err(damaged)?.to_vec();
         (section.alignment, section.entry_size) =
             (header.sh_addralign(endian).into(), header.sh_entsize(endian).into());
+        self.decompress(header, &mut section)?;
         let fixed = section
             .name
             .strip_prefix(b".org.")
@@ -120,6 +125,24 @@ impl<'f, Elf: FileHeader<Endian = Endianness>> Reader<'f, Elf> {
             fixed.filter(|_| !program.is_x86())
         };
         Ok(Some(section))
+    }
+
+    /// Relocations count the bytes of a compressed section as they were before.
+    fn decompress(&self, header: &Elf::SectionHeader, section: &mut Section) -> Result<(), Diagnostic> {
+        let endian = self.endian;
+        let Some((about, ..)) = header.compression(endian, self.file).map_err(damaged)? else {
+            return Ok(());
+        };
+        let size: u64 = about.ch_size(endian).into();
+        if about.ch_type(endian) != elf::ELFCOMPRESS_ZLIB || section.unit_bytes != 1 || size > OBJECT_BYTES {
+            let name = String::from_utf8_lossy(&section.name);
+            return Err(Diagnostic::error(format!("`{name}` is compressed in a way that is not supported")));
+        }
+        let (packed, mut bytes) = (section.bytes.get(size_of_val(about)..).unwrap_or_default(), Vec::new());
+        ZlibDecoder::new(packed).take(size).read_to_end(&mut bytes).map_err(damaged)?;
+        (section.size, section.alignment) = (bytes.len() as i64, about.ch_addralign(endian).into());
+        (section.bytes, section.flags) = (bytes, section.flags & !u64::from(elf::SHF_COMPRESSED));
+        Ok(())
     }
 
     fn symbol(&self, index: SymbolIndex, symbol: &Elf::Sym, program: &Program) -> Result<Symbol, Diagnostic> {
