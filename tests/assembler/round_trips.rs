@@ -12,13 +12,18 @@ use crate::{built_in, image, object, try_assemble};
 const TRIES_FOR_A_ROW: usize = 200;
 const INSTANCES_OF_A_ROW: usize = 6;
 
+const OWN_TABLES: [&str; 6] = [
+    "examples/hack/hack.s1t",
+    "examples/lc3/lc3.s1t",
+    "examples/mips/mips.s1t",
+    "tests/assembly/golden/formulas.s1t",
+    "tests/assembly/golden/spellings.s1t",
+    "tests/assembly/golden/words.s1t",
+];
+
 fn targets() -> Vec<Target> {
-    let own = Target::load(SourceFile::read(repository("tests/assembly/golden/words.s1t")).unwrap()).unwrap();
-    Target::built_in_names()
-        .map(built_in)
-        .filter(|target| target.table().x86.is_none())
-        .chain([own])
-        .collect()
+    let own = OWN_TABLES.map(|path| Target::load(SourceFile::read(repository(path)).unwrap()).unwrap());
+    Target::built_in_names().map(built_in).filter(|target| target.table().x86.is_none()).chain(own).collect()
 }
 
 /// The form with random operands, which may be out of range.
@@ -35,6 +40,7 @@ fn instance(target: &Target, form: &Form, random: &mut fastrand::Rng) -> String 
             0 => "outside".to_owned(),
             1 => "top".to_owned(),
             2 => format!("-{}", random.u8(..) & !3),
+            3 => random.u8(..8).to_string(),
             _ => (random.u32(..) >> random.u32(..32)).to_string(),
         },
     })

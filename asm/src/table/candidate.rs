@@ -2,7 +2,8 @@
 
 use std::cell::Cell;
 
-use s1_targets::engine::{Field, Form, OperandKind, Source, needs_address};
+use s1_targets::Misfit;
+use s1_targets::engine::{Field, Form, OperandKind, Source, needs_address, run_steps};
 
 use crate::evaluate::Evaluated;
 use crate::value::Value;
@@ -14,7 +15,34 @@ pub(super) struct Candidate {
     pub(super) addresses: Vec<(Source, Value)>,
 }
 
+/// Why a form does not take its operands. Most are never shown, as another form does.
+pub(super) enum Refusal<'f> {
+    Field(&'f Field, Misfit),
+    Computation(String),
+}
+
 impl Candidate {
+    /// Whether it is sure to fit its `form`; an error if it is sure not to.
+    pub(super) fn fits_so_far<'f>(&self, form: &'f Form) -> Result<bool, Refusal<'f>> {
+        let mut is_sure = true;
+        for field in &form.fields {
+            let value = self.value_so_far(field).map_err(Refusal::Computation)?;
+            match value.and_then(|value| known_number(value, field)) {
+                Some(number) => {
+                    _ = run_steps(field.recipe.steps(), number, 0)
+                        .map_err(|misfit| Refusal::Field(field, misfit))?
+                }
+                None => is_sure = false,
+            }
+        }
+        Ok(is_sure)
+    }
+
+    /// Whether a field cannot be a fixup, which has only one unknown.
+    pub(super) fn has_to_wait(&self, form: &Form) -> bool {
+        form.fields.iter().any(|field| matches!(self.value_so_far(field), Ok(None)))
+    }
+
     /// What the field is made from. A computation gets its operands from `number`.
     pub(super) fn value_of(
         &self,
@@ -35,7 +63,7 @@ impl Candidate {
     }
 
     /// What the field is made from; `None` for a computation that has to wait for the layout.
-    pub(super) fn value_so_far(&self, field: &Field) -> Evaluated<Option<Value>> {
+    fn value_so_far(&self, field: &Field) -> Evaluated<Option<Value>> {
         let waits = Cell::new(false);
         let value = self.value_of(field, |operand| {
             waits.set(waits.get() || operand.constant().is_none());

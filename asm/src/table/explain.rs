@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use s1_targets::engine::{Capture, Field, Match, OperandKind, Source, run_steps};
+use s1_targets::engine::{Capture, Match, OperandKind, Source, run_steps};
 
+use super::candidate::Refusal;
 use super::instruction::text_of;
 use crate::assembler::Assembler;
 use crate::read::{Cursor, Fault, lossy};
@@ -16,11 +17,14 @@ impl Assembler<'_> {
     pub(super) fn misfit(
         &self,
         found: &Match,
-        field: &Field,
-        problem: String,
+        refusal: Refusal,
         operands: Cursor,
         whole: Range<usize>,
     ) -> Fault {
+        let (field, problem) = match refusal {
+            Refusal::Field(field, misfit) => (field, misfit.to_string()),
+            Refusal::Computation(problem) => return Fault::at(whole, problem),
+        };
         let Source::Operand(index) = field.source else { return Fault::at(whole, problem) };
         let form = self.form(found.form);
         if let (OperandKind::Name(set), &Capture::Name(number)) =

@@ -78,7 +78,9 @@ impl Assembler<'_> {
         let size = |at: usize| self.form(choice.candidates[at].form).bytes.len();
         let last = choice.candidates.len() - 1;
         let has_sure_rival = |at: usize| {
-            choice.candidates[at + 1..].iter().any(|rival| matches!(self.fits_so_far(rival), Ok(true)))
+            choice.candidates[at + 1..]
+                .iter()
+                .any(|rival| matches!(rival.fits_so_far(self.form(rival.form)), Ok(true)))
         };
         let mut current = choice.current;
         while may_grow && current < last {

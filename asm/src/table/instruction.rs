@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use object::elf;
-use s1_targets::engine::{Capture, Field, Form, Match, Module, OperandKind, Source, best_matches, run_steps};
+use s1_targets::engine::{Capture, Field, Form, Match, Module, OperandKind, Source, best_matches};
 
 use super::candidate::{Candidate, is_double, known_number};
 use super::explain::no_form;
@@ -70,32 +70,31 @@ impl<'a> Assembler<'a> {
             self.check_spelling(found, operands)?;
         }
         let mut candidates = Vec::new();
-        let mut fault = None;
+        let (mut fault, mut misfit) = (None, None);
         let mut values = Vec::new();
         for found in &matches {
             let candidate = match self.candidate(found, operands, &mut values) {
                 Ok(candidate) => candidate,
                 Err(unreadable) if matches.len() == 1 && forms.len() == 1 => return Err(unreadable),
                 Err(unreadable) => {
-                    fault = fault.or(Some(self.with_forms(unreadable, mnemonic)));
+                    fault = fault.or(Some(unreadable));
                     continue;
                 }
             };
-            match self.fits_so_far(&candidate) {
+            match candidate.fits_so_far(self.form(found.form)) {
                 Ok(true) if candidates.is_empty() => return self.emit_candidate(&candidate, found, operands),
                 // Layout cannot choose a form whose code depends on the operand's text.
                 Ok(_) if !candidates.is_empty() && !self.form(candidate.form).splices.is_empty() => {}
                 Ok(_) => candidates.push((candidate, found)),
-                Err((field, problem)) => {
-                    fault = Some(self.misfit(found, field, problem, operands, blamed.clone()))
-                }
+                Err(wrong) => misfit = Some((found, wrong)),
             }
         }
         match &candidates[..] {
-            [] => Err(fault
-                .unwrap_or_else(|| self.with_forms(no_form(mnemonic, operands.rest(), blamed), mnemonic))),
+            [] if let Some((found, wrong)) = misfit => Err(self.misfit(found, wrong, operands, blamed)),
+            [] => Err(self
+                .with_forms(fault.unwrap_or_else(|| no_form(mnemonic, operands.rest(), blamed)), mnemonic)),
             [(first, found), rest @ ..]
-                if rest.is_empty() && !self.has_to_wait(first)
+                if rest.is_empty() && !first.has_to_wait(self.form(first.form))
                     || !self.form(first.form).splices.is_empty() =>
             {
                 self.emit_candidate(first, found, operands)
@@ -130,11 +129,6 @@ impl<'a> Assembler<'a> {
             return Some(among(&detached)).filter(|others| !others.is_empty()).unwrap_or(found);
         }
         found
-    }
-
-    /// Whether a field cannot be a fixup, which has only one unknown.
-    fn has_to_wait(&self, candidate: &Candidate) -> bool {
-        self.form(candidate.form).fields.iter().any(|field| candidate.value_so_far(field) == Ok(None))
     }
 
     /// Reads the operands as one form takes them. `known` holds those that another form has read already.
@@ -190,22 +184,6 @@ impl<'a> Assembler<'a> {
         }
         let value = self.expression(&mut text)?;
         if text.at_end() { Ok(value) } else { Err(text.expected("the end of the operand")) }
-    }
-
-    /// Whether the candidate is sure to fit; an error if it is sure not to.
-    pub(super) fn fits_so_far(&self, candidate: &Candidate) -> Result<bool, (&'a Field, String)> {
-        let mut is_sure = true;
-        for field in &self.form(candidate.form).fields {
-            let value = candidate.value_so_far(field).map_err(|problem| (field, problem))?;
-            match value.and_then(|value| known_number(value, field)) {
-                Some(number) => {
-                    _ = run_steps(field.recipe.steps(), number, 0)
-                        .map_err(|misfit| (field, misfit.to_string()))?
-                }
-                None => is_sure = false,
-            }
-        }
-        Ok(is_sure)
     }
 
     fn emit_candidate(&mut self, candidate: &Candidate, found: &Match, operands: Cursor) -> Read<()> {
