@@ -1,6 +1,6 @@
 //! The arguments of macros and repeats, and their substitution into a body.
 
-use memchr::memchr2;
+use memchr::{memchr2, memrchr};
 
 use crate::assembler::Assembler;
 use crate::read::{Cursor, Read};
@@ -92,6 +92,14 @@ impl Assembler<'_> {
                     cursor.at += 2;
                     lookup(bindings, b"@", out)
                 }
+                [b'\\', next, ..]
+                    if b" \t".contains(next) && self.is_x86() && !ends_in_string(&body[..start]) =>
+                {
+                    // GNU as drops blanks before it expands, and glibc's `\ name` relies on that.
+                    cursor.at += 1;
+                    cursor.take_while(|byte| b" \t".contains(&byte));
+                    lookup(bindings, name_here(&mut cursor), out)
+                }
                 [b'\\', ..] => {
                     cursor.at += 1;
                     lookup(bindings, name_here(&mut cursor), out)
@@ -129,4 +137,15 @@ impl Assembler<'_> {
             }
         }
     }
+}
+
+/// Whether the last line of `text` leaves a string open.
+fn ends_in_string(text: &[u8]) -> bool {
+    let line = &text[memrchr(b'\n', text).map_or(0, |end| end + 1)..];
+    let (is_open, _) = line.iter().fold((false, false), |(is_open, is_escaped), &byte| match byte {
+        _ if is_escaped => (is_open, false),
+        b'"' => (!is_open, false),
+        _ => (is_open, byte == b'\\'),
+    });
+    is_open
 }

@@ -85,6 +85,12 @@ label: pair 6; pair 7
 .ifgt -1; .byte 6; .endif
 .ifle 0; .byte 7; .endif
 .ifb; .byte 8; .endif
+.macro spaced callee
+    call \ callee@PLT
+    .ascii "\"\\ callee", "\callee"
+.endm
+    spaced puts
+
 .altmacro
 .macro shown value
     .ascii "\value"
