@@ -119,7 +119,7 @@ fn read_head(bytes: &[u8]) -> Option<Head> {
             (head.scheme, head.map, head.extensions) = (Scheme::Vex, 1, !last >> 5 & REX_R);
             (2, last & 0x7f)
         }
-        [0xc4, first, last, ..] => {
+        [escape, first, last, ..] if escape == long_vex_escape(first & 31) => {
             (head.scheme, head.map, head.extensions, head.is_long_vex) =
                 (Scheme::Vex, first & 31, !first >> 5, true);
             (3, last)

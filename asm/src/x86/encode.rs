@@ -221,7 +221,12 @@ impl<'e> Encoder<'e> {
         if extensions & !REX_R == 0 && self.form.map == 1 && !self.instruction.wishes.has(Wish::LongVex) {
             self.out.bytes.extend([0xc5, (!extensions & REX_R) << 5 | last]);
         } else {
-            self.out.bytes.extend([0xc4, !extensions << 5 | self.form.map, (extensions & REX_W) << 4 | last]);
+            let escape = long_vex_escape(self.form.map);
+            self.out.bytes.extend([
+                escape,
+                !extensions << 5 | self.form.map,
+                (extensions & REX_W) << 4 | last,
+            ]);
         }
     }
 

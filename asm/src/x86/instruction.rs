@@ -262,3 +262,8 @@ impl Instruction {
         self.operands().iter().find(|operand| operand.is_memory())
     }
 }
+
+/// XOP is the long VEX prefix under another first byte, which for the lower maps would be `pop`.
+pub(super) fn long_vex_escape(map: u8) -> u8 {
+    if map < 8 { 0xc4 } else { 0x8f }
+}

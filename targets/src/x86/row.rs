@@ -91,7 +91,7 @@ fn parse_encoding<'r>(
             "vex" | "vex.w1" => encoding.schemes.push((Scheme::Vex, word.ends_with('1'))),
             "evex" | "evex.w1" => encoding.schemes.push((Scheme::Evex, word.ends_with('1'))),
             "rex.w" => form.is_wide = true,
-            "map5" | "map6" => form.map = word.as_bytes()[3] - b'0',
+            "map5" | "map6" | "map8" | "map9" | "map10" => form.map = word[3..].parse().unwrap_or(0),
             "l256" | "l512" => form.length = 1 + u8::from(word == "l512"),
             "b16" | "b32" | "b64" => form.broadcast = word[1..].parse::<u8>().unwrap_or(0) / 8,
             "disp8*1" | "disp8*2" | "disp8*4" | "disp8*8" => form.displacement_scale = word[6..].parse().ok(),
