@@ -13,6 +13,7 @@ use crate::layout::regions::Region;
 use crate::read::object::Object;
 use crate::read::shared::Library;
 use crate::relocate::Problem;
+use crate::sections::destination::in_family;
 
 /// An address space. On a machine that has only one, everything is in the code space.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -157,7 +158,7 @@ impl<'a> Machine<'a> {
     pub(crate) fn listed_place(&self, space: Space, name: &[u8]) -> Option<(usize, usize)> {
         self.mapped().enumerate().filter(|(_, (other, _))| *other == space).find_map(
             |(index, (_, region))| {
-                let is_it = |listed: &String| crate::sections::destination::in_family(name, listed).is_some();
+                let is_it = |listed: &String| in_family(name, listed).is_some();
                 Some((index, region.sections.iter().position(is_it)?))
             },
         )
@@ -201,13 +202,7 @@ fn read_note(object: &Object, known: Option<&Target>) -> Result<Option<ObjectNot
         if file.encoding == Encoding::X86_64 && number == elf::EM_X86_64 {
             return Ok(None);
         }
-        let bits = 8 * file.encoding.word_size();
-        let error = file
-            .name
-            .error(format_args!("is a {bits}-bit object for ELF machine {number}, which s1ld does not know"));
-        return Err(error
-            .note("s1ld links objects for x86-64, and those that s1as makes from a table")
-            .into());
+        return Err(file.of_unknown_machine().into());
     };
     let blame = |error: Diagnostic| error.note(format!("it is in `{}`", file.name));
     let note = ObjectNote::parse_beside(bytes, known)

@@ -7,6 +7,7 @@ use super::hash;
 use crate::elf::{self, Encoding, StringTable, Symbol};
 use crate::ids::SymbolId;
 use crate::image::Image;
+use crate::layout::tables::Table;
 use crate::program::Program;
 use crate::relocate::Target;
 use crate::symbols::{Flags, Global, Origin, split_version};
@@ -81,7 +82,7 @@ pub(crate) fn write(image: &Image, out: &mut [u8]) {
             symbol.value = image.addresses[id];
             if symbol.kind() == elf::STT_GNU_IFUNC {
                 symbol.info = Symbol::info(symbol.binding(), elf::STT_FUNC);
-                symbol.section = image.layout.table_index(crate::layout::tables::Table::Plt) as u16;
+                symbol.section = image.layout.table_index(Table::Plt) as u16;
             }
         }
         symbol

@@ -52,12 +52,13 @@ impl Versions {
 
         let last_number = (versions.definition_count as u16).max(elf::VER_NDX_GLOBAL);
         let mut needed = Needed { by_library: BTreeMap::new(), last_number };
-        let numbers = symbols.list.iter().map(|symbol| match program.symbols[symbol.id] {
-            global @ crate::symbols::Global { origin: Origin::Library(library), .. } => program.libraries
-                [library]
-                .version(global.index as usize)
-                .map_or(elf::VER_NDX_GLOBAL, |version| needed.number(library, version)),
-            global => global.version.max(elf::VER_NDX_GLOBAL),
+        let numbers = symbols.list.iter().map(|symbol| {
+            let global = &program.symbols[symbol.id];
+            let Origin::Library(library) = global.origin else {
+                return global.version.max(elf::VER_NDX_GLOBAL);
+            };
+            let version = program.libraries[library].version(global.index as usize);
+            version.map_or(elf::VER_NDX_GLOBAL, |version| needed.number(library, version))
         });
         let numbers = [elf::VER_NDX_LOCAL].into_iter().chain(numbers).flat_map(u16::to_le_bytes).collect();
         let libc =

@@ -1,14 +1,15 @@
 //! Turning what went wrong into messages. None of this runs in a link that succeeds, so none of it is fast.
 
 pub(crate) mod conflicts;
+mod demangle;
 pub(crate) mod faults;
 mod lines;
 pub(crate) mod symbols;
 
 use s1_source::{Diagnostic, Diagnostics, Severity};
 
+pub(crate) use self::demangle::{demangle_cpp, symbol_name};
 use crate::limits;
-use crate::options::Options;
 use crate::program::Program;
 use crate::settings::Policy;
 
@@ -17,25 +18,6 @@ pub(crate) fn text(bytes: &[u8]) -> String {
     let printable =
         |character: char| if character.is_control() { char::REPLACEMENT_CHARACTER } else { character };
     String::from_utf8_lossy(bytes).chars().map(printable).collect()
-}
-
-pub(crate) fn demangle_cpp(name: &[u8]) -> Option<String> {
-    let symbol = cpp_demangle::BorrowedSymbol::new(name.starts_with(b"_Z").then_some(name)?).ok()?;
-    symbol.demangle(&cpp_demangle::DemangleOptions::default()).ok()
-}
-
-/// The name of a symbol as its source spells it.
-pub(crate) fn symbol_name(options: &Options, name: &[u8]) -> String {
-    let plain = text(name);
-    // Old Rust names are also valid C++ names, and end in a hash.
-    let is_rust = plain.starts_with("_R") || plain.contains("17h");
-    let rust = || Some(format!("{:#}", rustc_demangle::try_demangle(&plain).ok().filter(|_| is_rust)?));
-    options
-        .symbols
-        .demangle
-        .then(|| rust().or_else(|| demangle_cpp(plain.as_bytes())))
-        .flatten()
-        .unwrap_or(plain)
 }
 
 /// The first of `diagnostics`, and one that says how many more there are.

@@ -12,6 +12,7 @@ use crate::explain::{errors_if_any, text};
 use crate::ids::{Id, IdVec, OutputId, ProvidedId};
 use crate::machine::Space;
 use crate::program::Program;
+use crate::script::expression::Expression;
 use crate::script::{Fill, SectionItem, Word};
 use crate::{elf, limits};
 
@@ -209,7 +210,7 @@ impl<'l, 'p> Round<'l, 'p> {
         }
     }
 
-    fn alignment(&mut self, id: OutputId, expression: &crate::script::expression::Expression) -> u64 {
+    fn alignment(&mut self, id: OutputId, expression: &Expression) -> u64 {
         let alignment = self.number(expression).max(1);
         if alignment.is_power_of_two() && alignment <= limits::ALIGNMENT {
             return alignment;

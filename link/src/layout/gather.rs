@@ -95,7 +95,9 @@ pub(super) fn gather<'p>(
             |member: &&mut Member| matches!(member.content, Content::Part(_, Part::SectionSymbols));
         draft.bucket.members.iter_mut().filter(is_for_sections).for_each(|member| member.size *= count);
     }
-    layout.sections.extend(drafts.into_iter().map(|draft| draft.finish(program)));
+    for draft in drafts {
+        layout.by_name.entry(draft.name).or_default().push(layout.sections.push(draft.finish(program)));
+    }
     Ok(())
 }
 

@@ -4,6 +4,7 @@ mod addresses;
 mod cross_references;
 mod evaluate;
 mod gather;
+mod markers;
 mod order;
 mod orphans;
 mod overlaps;
@@ -11,6 +12,7 @@ pub(crate) mod regions;
 mod segments;
 pub(crate) mod tables;
 
+use rustc_hash::FxHashMap;
 use s1_source::{Diagnostic, Diagnostics};
 
 pub(crate) use self::evaluate::constant;
@@ -24,7 +26,7 @@ use crate::read::object::Role;
 use crate::script::{SectionItem, SectionRule};
 use crate::sections::frames::Frames;
 use crate::sections::merge::Pools;
-use crate::symbols::provided::{Marker, Provided};
+use crate::symbols::provided::Provided;
 use crate::symbols::{Global, Origin};
 
 #[derive(Clone, Copy)]
@@ -176,6 +178,7 @@ pub(crate) struct Layout<'p> {
     /// The room for the file's header and its program headers, and where they are if they are loaded.
     header_size: u64,
     header_address: Option<u64>,
+    by_name: FxHashMap<&'p [u8], Vec<OutputId>>,
     inputs: IdVec<ObjectId, Vec<Place>>,
     pool_places: IdVec<PoolId, Place>,
     /// The place and size of each table that is not empty.
@@ -202,6 +205,7 @@ impl<'p> Layout<'p> {
             warnings: Vec::new(),
             header_size: 0,
             header_address: None,
+            by_name: FxHashMap::default(),
             inputs: program.objects.par_map(|_, object| vec![Place::default(); object.sections.len()]),
             pool_places: vec![Place::default(); pools.pools.len()].into(),
             tables: [None; Table::COUNT],
@@ -222,9 +226,9 @@ impl<'p> Layout<'p> {
         self.order.iter().map(|&id| (id, &self.sections[id]))
     }
 
+    /// The section of that name. Of several, it is the first that is not empty.
     pub(crate) fn find(&self, name: &[u8]) -> Option<OutputId> {
-        let named = self.sections.entries().skip(1).filter(|(_, section)| section.name == name);
-        named.min_by_key(|(_, section)| section.size == 0).map(|(id, _)| id)
+        self.by_name.get(name)?.iter().copied().min_by_key(|&id| self.sections[id].size == 0)
     }
 
     fn address_of(&self, place: Place) -> u64 {
@@ -298,48 +302,6 @@ impl<'p> Layout<'p> {
             },
             Origin::Undefined | Origin::Common(_) | Origin::Library(_) => None,
         }
-    }
-
-    fn marker(&self, program: &Program, marker: Marker) -> Value {
-        let start = |id: OutputId| Value { number: self.sections[id].address, base: Base::Section(id) };
-        let end = |id: OutputId| Value { number: self.sections[id].end(), ..start(id) };
-        let table = |table, offset| self.table_place(table, offset).map(|place| self.value_at(place));
-        // Of the sections that pass a test, the last; sections of data come after any that share their addresses.
-        let last = |test: fn(&OutputSection) -> bool| {
-            let passing = self.in_order().filter(|(_, section)| section.occupies_memory() && test(section));
-            passing.max_by_key(|(_, section)| (section.space, section.end())).map(|(id, _)| id)
-        };
-        let zeros = self.find(b".bss").filter(|&id| self.sections[id].size > 0);
-        let first = self
-            .in_order()
-            .find(|(_, section)| section.occupies_memory())
-            .map_or(OutputId::new(0), |(id, _)| id);
-        let value = match marker {
-            Marker::ImageStart => None,
-            Marker::CodeEnd => last(|section| section.has(elf::SHF_EXECINSTR)).map(end),
-            Marker::ZerosStart if zeros.is_some() => zeros.map(start),
-            Marker::DataEnd | Marker::ZerosStart => {
-                last(|section| section.is_loaded() && !section.has(elf::SHF_X86_64_LARGE)).map(end)
-            }
-            Marker::End => last(|_| true).map(end),
-            Marker::SectionStart(name) => self.find(name).map(start),
-            Marker::SectionEnd(name) => self.find(name).map(end),
-            Marker::TableStart(which) => table(which, 0),
-            // In a dynamic output the loader applies these, or the start code does through `.dynamic`.
-            Marker::IfuncsStart | Marker::IfuncsEnd if program.shape.is_dynamic => None,
-            Marker::IfuncsStart => table(Table::PltRelocations, 0),
-            Marker::IfuncsEnd => {
-                table(Table::PltRelocations, self.table_size(Table::PltRelocations).unwrap_or(0))
-            }
-            Marker::TlsBase => Some(Value {
-                number: if program.shape.is_shared() { self.tls.start } else { self.tls.pointer },
-                ..start(first)
-            }),
-        };
-        value.unwrap_or(Value {
-            number: self.header_address.unwrap_or(self.sections[first].address),
-            ..start(first)
-        })
     }
 }
 

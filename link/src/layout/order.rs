@@ -45,32 +45,34 @@ pub(super) enum Class {
     Unallocated,
 }
 
-/// The usual order within a class. Other names come where the empty one is.
-const NAMES: [&[u8]; 24] = [
-    b".note.gnu.property",
-    b".note.gnu.build-id",
-    b".init",
-    b".plt",
-    b".text",
-    b".rodata",
-    b".preinit_array",
-    b".init_array",
-    b".fini_array",
-    b".ctors",
-    b".dtors",
-    b".data.rel.ro",
-    b".dynamic",
-    b".got",
-    b".got.plt",
-    b".data",
-    b".bss",
-    b".comment",
-    b"",
-    b".fini",
-    b".eh_frame_hdr",
-    b".eh_frame",
-    b".symtab",
-    b".strtab",
+/// The usual sections, in their order within a class. Other names come where the empty one is.
+const NAMES: [(&[u8], Class); 26] = [
+    (b".note.gnu.property", Class::Note),
+    (b".note.gnu.build-id", Class::Note),
+    (b".init", Class::Code),
+    (b".plt", Class::Code),
+    (b".text", Class::Code),
+    (b".rodata", Class::Constant),
+    (b".tdata", Class::Tls),
+    (b".tbss", Class::TlsZeros),
+    (b".preinit_array", Class::Relro),
+    (b".init_array", Class::Relro),
+    (b".fini_array", Class::Relro),
+    (b".ctors", Class::Relro),
+    (b".dtors", Class::Relro),
+    (b".data.rel.ro", Class::Relro),
+    (b".dynamic", Class::Relro),
+    (b".got", Class::Relro),
+    (b".got.plt", Class::Data),
+    (b".data", Class::Data),
+    (b".bss", Class::Zeros),
+    (b".comment", Class::Unallocated),
+    (b"", Class::Unallocated),
+    (b".fini", Class::Code),
+    (b".eh_frame_hdr", Class::Constant),
+    (b".eh_frame", Class::Constant),
+    (b".symtab", Class::Unallocated),
+    (b".strtab", Class::Unallocated),
 ];
 
 /// Whether only start-up writes to a section.
@@ -123,7 +125,7 @@ pub(super) fn plan<'p>(
         .map(|(id, section)| (class_of(section, program), id))
         .collect();
     unscripted.sort_by_cached_key(|&(class, id)| {
-        let position = |name: &[u8]| NAMES.iter().position(|known| *known == name);
+        let position = |name: &[u8]| NAMES.iter().position(|(known, _)| *known == name);
         (class, position(layout.sections[id].name).or(position(b"")).filter(|_| !program.script.has_layout))
     });
 
@@ -167,14 +169,19 @@ fn join_script<'p>(
     for Insertion { statements, neighbour, is_after } in &program.script.insertions {
         let inserted: Vec<Step> = scripted[statements.clone()].iter_mut().filter_map(Option::take).collect();
         let found = steps.iter().enumerate().find_map(|(position, &(class, step))| match step {
-            Step::Section(id) if layout.sections[id].name == neighbour.bytes => Some((position, class, id)),
+            Step::Section(id) if layout.sections[id].name == neighbour.bytes => {
+                Some((position + usize::from(*is_after), class, layout.sections[id].default_region))
+            }
             _ => None,
         });
-        let (position, class, id) = found
+        // A usual section has a place even if no input has anything for it.
+        let vacant = || {
+            let &(_, class) = NAMES.iter().find(|(name, _)| *name == neighbour.bytes)?;
+            Some((steps.iter().take_while(|step| step.0 <= class).count(), class, None))
+        };
+        let (position, class, region) = (found.or_else(vacant))
             .ok_or_else(|| neighbour.place.error(format!("there is no output section `{neighbour}`")))?;
-        let region = layout.sections[id].default_region;
         sections_of(&inserted).for_each(|id| layout.sections[id].default_region = region);
-        let position = position + usize::from(*is_after);
         steps.splice(position..position, inserted.into_iter().map(|step| (class, step)));
     }
     steps.extend(scripted.into_iter().flatten().map(|step| (Class::Unallocated, step)));

@@ -40,6 +40,10 @@ pub(crate) fn members<'a>(archive: Blob<'a>) -> Result<Vec<Blob<'a>>, Diagnostic
     blobs.collect()
 }
 
+pub(crate) fn first_member(archive: Blob) -> Option<Blob> {
+    member_blob(archive, ArchiveFile::parse(archive.bytes).ok()?.members().next()?).ok()
+}
+
 fn member_blob<'a>(
     archive: Blob<'a>,
     member: object::Result<object::read::archive::ArchiveMember<'a>>,

@@ -76,6 +76,13 @@ impl<'a> ElfFile<'a> {
         Ok(self.bytes_of(&self.sections[self.section_index(number)?.index()]))
     }
 
+    pub(crate) fn of_unknown_machine(&self) -> Diagnostic {
+        let (bits, number) = (8 * self.encoding.word_size(), self.header.machine);
+        self.name
+            .error(format_args!("is a {bits}-bit object for ELF machine {number}, which s1ld does not know"))
+            .note("s1ld links objects for x86-64, and those that s1as makes from a table")
+    }
+
     pub(crate) fn blob(&self) -> Blob<'a> {
         Blob { name: self.name, bytes: self.bytes }
     }

@@ -193,8 +193,11 @@ impl<'a> Finder<'a> {
 
 /// Whether this is, say, a 32-bit library that lies earlier on the search path than the right one.
 fn is_foreign_library(blob: &Blob) -> bool {
-    let header = blob.bytes.starts_with(&elf::ELFMAG).then(|| file::read_header(blob.name, blob.bytes));
-    matches!(header, Some(Ok((_, header))) if header.kind == elf::ET_DYN && header.machine != elf::EM_X86_64)
+    let first = archive::first_member(*blob).unwrap_or(*blob);
+    let header = first.bytes.starts_with(&elf::ELFMAG).then(|| file::read_header(first.name, first.bytes));
+    let Some(Ok((_, header))) = header else { return false };
+    // An archive may be for any table's machine.
+    header.machine == elf::EM_386 || header.kind == elf::ET_DYN && header.machine != elf::EM_X86_64
 }
 
 impl<'a> Found<'a> {

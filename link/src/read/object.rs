@@ -146,6 +146,7 @@ impl<'a> Object<'a> {
             elf::SHT_STRTAB if !header.has(elf::SHF_ALLOC) => {}
             elf::SHT_GROUP => self.groups.push(Group { section: index, signature: header.info }),
             elf::SHT_SYMTAB_SHNDX => self.extended_indexes = encoding.read(bytes),
+            elf::SHT_REL if !encoding.is_64 => return Err(self.file.of_unknown_machine()),
             elf::SHT_REL => {
                 return Err(name.error("has relocations without addends, which s1ld does not read"));
             }

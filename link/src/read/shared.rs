@@ -107,6 +107,16 @@ impl<'a> Library<'a> {
         self.defines(index) && self.version_number(index) & elf::VERSYM_HIDDEN == 0
     }
 
+    /// Whether the entry at `index` is a variable with initial contents, and of at least this size.
+    pub(crate) fn initialises(&self, index: usize, size: u64) -> bool {
+        let symbol = &self.symbols[index];
+        let section = self.file.sections.get(usize::from(symbol.section));
+        self.defines_by_default(index)
+            && symbol.info == Symbol::info(elf::STB_GLOBAL, elf::STT_OBJECT)
+            && symbol.size >= size
+            && section.is_some_and(|section| section.kind != elf::SHT_NOBITS)
+    }
+
     /// Whether the entry at `index` is a reference that something must satisfy.
     pub(crate) fn requires(&self, index: usize) -> bool {
         self.symbols[index].section == elf::SHN_UNDEF && self.symbols[index].binding() == elf::STB_GLOBAL

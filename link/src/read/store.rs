@@ -11,6 +11,7 @@ use s1_source::{Diagnostic, SourceFile, describe_io_error};
 use typed_arena::Arena;
 
 use crate::explain::text;
+use crate::limits;
 
 /// Up to this size, reading a file costs less than mapping it.
 const SMALL_FILE: u64 = 32 * 1024;
@@ -37,7 +38,7 @@ impl Contents {
         }
         // A pipe has no size, and a device may have no end.
         let mut bytes = Vec::with_capacity(metadata.len().min(SMALL_FILE) as usize + 1);
-        if file.take(crate::limits::IMAGE_SIZE).read_to_end(&mut bytes)? as u64 == crate::limits::IMAGE_SIZE {
+        if file.take(limits::IMAGE_SIZE).read_to_end(&mut bytes)? as u64 == limits::IMAGE_SIZE {
             return Err(io::ErrorKind::FileTooLarge.into());
         }
         Ok(Contents::Read(bytes))

@@ -3,12 +3,12 @@
 use rayon::prelude::*;
 
 use super::Target;
-use crate::elf;
 use crate::ids::{IdVec, SectionIndex, SymbolId};
 use crate::program::Program;
 use crate::read::object::{Home, Object};
 use crate::symbols::provided::{Marker, Provided};
 use crate::symbols::{Flags, Global, Origin};
+use crate::{elf, limits};
 
 bitflags::bitflags! {
     #[derive(Clone, Copy)]
@@ -94,7 +94,7 @@ fn of_global(program: &Program, global: &Global) -> Traits {
             let is_protected =
                 program.libraries[id].symbols[global.index as usize].visibility() == elf::STV_PROTECTED;
             let is_stuck = is_protected
-                || global.size > crate::limits::SECTION_SIZE
+                || global.size > limits::SECTION_SIZE
                 || program.options.dynamic.no_copy_relocations;
             if is_stuck { Traits::IMPORTED | Traits::UNCOPYABLE } else { Traits::IMPORTED }
         }

@@ -19,6 +19,7 @@ use self::expression::Expression;
 use self::pattern::Pattern;
 use self::versions::{Names, VersionNode};
 use crate::ids::{IdVec, RuleId};
+use crate::limits;
 use crate::options::{Format, Options};
 use crate::read::search::SearchPath;
 use crate::read::store::Store;
@@ -284,6 +285,6 @@ pub(crate) fn read_options<'a>(
 }
 
 pub(crate) fn too_deep(name: &str) -> Diagnostic {
-    Diagnostic::error(format!("`{name}` passes the limit of {} nested scripts", crate::limits::SCRIPT_DEPTH))
+    Diagnostic::error(format!("`{name}` passes the limit of {} nested scripts", limits::SCRIPT_DEPTH))
         .note("a script may be naming itself")
 }

@@ -74,6 +74,13 @@ pub(crate) fn define(program: &mut Program) {
             define_scripted(program, assignment, is_in_section);
         }
     }
+    // Tools look for these in any program that has the usual layout.
+    if program.machine.is_x86_64() && !program.shape.is_shared() && !program.script.has_layout {
+        for name in ["__bss_start", "_edata", "_end"] {
+            let id = program.symbols.intern(name.as_bytes());
+            program.symbols[id].flags |= Flags::MENTIONED;
+        }
+    }
     let hidden = HIDDEN_MARKERS.iter().map(|entry| (entry, elf::STV_HIDDEN));
     for (&(name, marker), visibility) in
         hidden.chain(VISIBLE_MARKERS.iter().map(|entry| (entry, elf::STV_DEFAULT)))

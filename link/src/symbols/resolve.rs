@@ -1,6 +1,7 @@
 //! Decides which definition each global symbol gets, as objects and libraries join the link in turn.
 //!
 //! A strong definition beats a common one, which beats a weak one, which beats one in a shared library.
+//! But a common symbol only asks for room, so it gives way to a library that initialises the variable.
 //! Between equals the first stays. The work is in order, as the result depends on it, but it is cheap:
 //! the names were turned into numbers beforehand, in parallel.
 
@@ -79,6 +80,7 @@ impl<'a> Resolution<'a> {
                     Origin::Section(SectionId { object: id, index: section })
                 }
                 Home::Absolute => Origin::Absolute(id),
+                Home::Common if self.is_initialised_by_library(&object, index) => Origin::Undefined,
                 Home::Common => Origin::Common(id),
                 Home::Section(_) | Home::Undefined => Origin::Undefined,
             };
@@ -94,6 +96,14 @@ impl<'a> Resolution<'a> {
             self.pinned.insert(key, object.globals[index as usize - object.first_global]);
         }
         self.objects.push(object);
+    }
+
+    fn is_initialised_by_library(&self, object: &Object, index: usize) -> bool {
+        let (symbol, global) =
+            (&object.symbols[index], &self.symbols[object.globals[index - object.first_global]]);
+        let Origin::Library(library) = global.origin else { return false };
+        symbol.visibility() == elf::STV_DEFAULT
+            && self.libraries[library].initialises(global.index as usize, symbol.size)
     }
 
     /// Keeps the groups whose names are new, and discards the sections of the others.
@@ -184,6 +194,9 @@ impl<'a> Resolution<'a> {
                 global.flags |= Flags::WANTED_BY_LIBRARY;
             } else if is_importable(global) && library.defines_by_default(index) {
                 global.define(Origin::Library(id), index, &library.symbols[index]);
+            } else if gives_way(global, library, index) {
+                global.define(Origin::Library(id), index, &library.symbols[index]);
+                global.flags |= Flags::WANTED;
             }
         }
         self.bind_pinned(id);
@@ -246,6 +259,13 @@ impl<'a> Resolution<'a> {
 
 pub(super) fn is_importable(global: &Global) -> bool {
     global.origin == Origin::Undefined && global.visibility == elf::STV_DEFAULT
+}
+
+/// Whether `global` is common, and is better defined by the entry at `index` of a library.
+pub(super) fn gives_way(global: &Global, library: &Library, index: usize) -> bool {
+    matches!(global.origin, Origin::Common(_))
+        && global.visibility == elf::STV_DEFAULT
+        && library.initialises(index, global.size)
 }
 
 /// `.symver` gives one place two names, and two files may give one constant the same value.

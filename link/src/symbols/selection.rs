@@ -4,11 +4,14 @@
 //! each archive gives what is wanted when its turn comes. Where GNU ld would then fail because a library
 //! came before the object that needs it, a program gets one more search of them all.
 
+use std::cell::OnceCell;
+use std::collections::BTreeSet;
+
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use s1_source::Diagnostic;
 
-use super::resolve::{Resolution, is_importable};
+use super::resolve::{Resolution, gives_way, is_importable};
 use super::{Flags, Origin, SymbolTable, entry};
 use crate::elf;
 use crate::ids::{Id, LibraryId, SymbolId};
@@ -31,8 +34,11 @@ struct OpenArchive<'a> {
     archive: Archive<'a>,
     /// The symbol for each entry of the index.
     symbols: Vec<SymbolId>,
+    /// The same symbols with their entries, sorted, once a member has been taken.
+    by_symbol: OnceCell<Vec<(SymbolId, u32)>>,
     taken: FxHashSet<u64>,
-    read_ahead: FxHashMap<u64, Result<Parsed<'a>, Diagnostic>>,
+    /// The members that have been read and not yet taken.
+    parsed: FxHashMap<u64, Result<Parsed<'a>, Diagnostic>>,
 }
 
 pub(crate) fn resolve<'a>(
@@ -57,13 +63,7 @@ pub(crate) fn resolve<'a>(
                 resolution.add_object(*object);
             }
             Item::Archive(archive) => {
-                let (taken, read_ahead) = Default::default();
-                reserves.push(Reserve::Archive(Box::new(OpenArchive {
-                    archive,
-                    symbols,
-                    taken,
-                    read_ahead,
-                })));
+                reserves.push(Reserve::Archive(Box::new(OpenArchive::new(archive, symbols))));
             }
             Item::Library { library, as_needed } => {
                 reserves.push(Reserve::Library(resolution.add_library(*library, symbols, as_needed)));
@@ -161,9 +161,9 @@ impl<'a> Resolution<'a> {
             demand.remove(Flags::WANTED_BY_LIBRARY);
         }
         let satisfies = |(index, &symbol): (usize, &SymbolId)| {
-            self.is_lacking(symbol, demand)
-                && is_importable(&self.symbols[symbol])
-                && library.defines_by_default(index)
+            let global = &self.symbols[symbol];
+            self.is_lacking(symbol, demand) && is_importable(global) && library.defines_by_default(index)
+                || gives_way(global, library, index)
         };
         let is_wanted = library.globals.iter().enumerate().any(satisfies)
             || self.pinned_in(id).any(|(symbol, _)| self.is_lacking(symbol, demand));
@@ -173,49 +173,77 @@ impl<'a> Resolution<'a> {
         is_wanted
     }
 
-    /// Goes through the index as often as that brings in a member.
+    /// Whether an archive may have something to give for a symbol.
+    fn is_sought(&self, id: SymbolId, demand: Flags) -> bool {
+        self.is_lacking(id, demand) || matches!(self.symbols[id].origin, Origin::Common(_))
+    }
+
+    /// Goes through the index as often as that brings in a member, but stops only at the entries that are due.
     fn search_archive(&mut self, open: &mut OpenArchive<'a>, demand: Flags) -> Result<bool, Diagnostic> {
         let taken_before = open.taken.len();
-        loop {
-            let count = open.taken.len();
-            self.read_ahead(open, demand);
-            for position in 0..open.symbols.len() {
-                let (symbol, member) = (open.symbols[position], open.archive.definers[position]);
-                let is_common = matches!(self.symbols[symbol].origin, Origin::Common(_));
-                if !(is_common || self.is_lacking(symbol, demand)) || open.taken.contains(&member) {
-                    continue;
+        let mut due: BTreeSet<usize> =
+            (0..open.symbols.len()).filter(|&entry| self.is_sought(open.symbols[entry], demand)).collect();
+        while let Some(&first) = due.first() {
+            open.read_ahead(due.iter().copied());
+            let mut next = Some(first);
+            while let Some(entry) = next {
+                due.remove(&entry);
+                if self.is_sought(open.symbols[entry], demand) && self.take(open, entry)? {
+                    let mentioned = self.objects.last().into_iter().flat_map(|object| &object.globals);
+                    let sought = mentioned.filter(|&&id| self.is_sought(id, demand));
+                    due.extend(sought.flat_map(|&id| open.entries_of(id)));
                 }
-                let (mut object, keys) =
-                    open.read_ahead.remove(&member).unwrap_or_else(|| read(&open.archive, member))?;
-                if is_common && !initialises(&object, self.symbols.name(symbol)) {
-                    open.read_ahead.insert(member, Ok((object, keys)));
-                    continue;
-                }
-                open.taken.insert(member);
-                object.globals = keys.into_iter().map(|key| self.symbols.intern_key(key)).collect();
-                self.add_object(object);
-            }
-            if open.taken.len() == count {
-                return Ok(count > taken_before);
+                next = due.range(entry + 1..).next().copied();
             }
         }
+        Ok(open.taken.len() > taken_before)
+    }
+
+    /// Adds the member that an entry of the index names, if that has something new to give.
+    fn take(&mut self, open: &mut OpenArchive<'a>, entry: usize) -> Result<bool, Diagnostic> {
+        let (symbol, member) = (open.symbols[entry], open.archive.definers[entry]);
+        if open.taken.contains(&member) {
+            return Ok(false);
+        }
+        let (mut object, keys) =
+            open.parsed.remove(&member).unwrap_or_else(|| read(&open.archive, member))?;
+        let is_common = matches!(self.symbols[symbol].origin, Origin::Common(_));
+        if is_common && !initialises(&object, self.symbols.name(symbol)) {
+            open.parsed.insert(member, Ok((object, keys)));
+            return Ok(false);
+        }
+        open.taken.insert(member);
+        object.globals = keys.into_iter().map(|key| self.symbols.intern_key(key)).collect();
+        self.add_object(object);
+        Ok(true)
+    }
+}
+
+impl<'a> OpenArchive<'a> {
+    fn new(archive: Archive<'a>, symbols: Vec<SymbolId>) -> OpenArchive<'a> {
+        let (by_symbol, taken, parsed) = Default::default();
+        OpenArchive { archive, symbols, by_symbol, taken, parsed }
+    }
+
+    fn entries_of(&self, id: SymbolId) -> impl Iterator<Item = usize> {
+        let sorted = self.by_symbol.get_or_init(|| {
+            let mut pairs: Vec<(SymbolId, u32)> = self.symbols.iter().copied().zip(0..).collect();
+            pairs.sort_unstable();
+            pairs
+        });
+        let from = sorted[sorted.partition_point(|&(other, _)| other < id)..].iter();
+        from.take_while(move |&&(other, _)| other == id).map(|&(_, entry)| entry as usize)
     }
 
     /// Reads, in parallel, the members that the coming round is already known to want.
-    fn read_ahead(&self, open: &mut OpenArchive<'a>, demand: Flags) {
-        let entries = open.symbols.iter().zip(&open.archive.definers);
-        let mut members: Vec<u64> = entries
-            .filter(|(symbol, _)| self.is_lacking(**symbol, demand))
-            .map(|(_, &member)| member)
-            .collect();
+    fn read_ahead(&mut self, entries: impl Iterator<Item = usize>) {
+        let mut members: Vec<u64> = entries.map(|entry| self.archive.definers[entry]).collect();
         members.dedup();
-        members.retain(|member| !open.taken.contains(member) && !open.read_ahead.contains_key(member));
-        let parsed: Vec<_> = members
-            .into_par_iter()
-            .with_min_len(4)
-            .map(|member| (member, read(&open.archive, member)))
-            .collect();
-        open.read_ahead.extend(parsed);
+        members.retain(|member| !self.taken.contains(member) && !self.parsed.contains_key(member));
+        let archive = &self.archive;
+        let members = members.into_par_iter().with_min_len(4);
+        let parsed: Vec<_> = members.map(|member| (member, read(archive, member))).collect();
+        self.parsed.extend(parsed);
     }
 }
 

@@ -90,7 +90,10 @@ impl Map<'_> {
         )?;
         layout.in_order().try_for_each(|(_, section)| self.section(section))?;
 
-        let is_scripted = |origin| matches!(origin, Origin::Provided(id) if matches!(program.provided[id], Provided::Script { .. }));
+        let is_scripted = |origin| match origin {
+            Origin::Provided(id) => matches!(program.provided[id], Provided::Script { .. }),
+            _ => false,
+        };
         let mut scripted =
             program.symbols.globals.entries().filter(|(_, global)| is_scripted(global.origin)).peekable();
         if scripted.peek().is_some() {
