@@ -7,8 +7,10 @@ use super::Literals;
 use super::emit::{Emitter, suffix};
 use super::names::Names;
 use super::registers::{self, RAX, RDX};
+use super::runtime;
 use crate::ir::{
-    BlockId, Function, FunctionId, Instruction, Module, Operation, Role, Symbol, Terminator, Type,
+    BlockId, Function, FunctionId, Instruction, Module, Operation, Register, Role, Symbol, Terminator, Type,
+    Value,
 };
 use crate::text::Listing;
 
@@ -36,18 +38,21 @@ pub(super) fn generate(
     if debug {
         put!(out, ".loc 1 {}", function.line);
     }
-    prologue(&body.emitter, out);
+    prologue(&body.emitter, function.role, out);
     out.verbatim(&body.emitter.out.finish());
     put!(out, ".cfi_endproc");
     put!(out, ".size {name}, .-{name}");
 }
 
-fn prologue(emitter: &Emitter, out: &mut Listing) {
+fn prologue(emitter: &Emitter, role: Role, out: &mut Listing) {
     put!(out, "pushq %rbp");
     put!(out, ".cfi_def_cfa_offset 16");
     put!(out, ".cfi_offset %rbp, -16");
     put!(out, "movq %rsp, %rbp");
     put!(out, ".cfi_def_cfa_register %rbp");
+    if role != Role::Ordinary {
+        put!(out, "call {}", runtime::START);
+    }
     let mut pushed = 0;
     for saved in emitter.allocation.used_callee_saved() {
         pushed += 8;
@@ -55,6 +60,10 @@ fn prologue(emitter: &Emitter, out: &mut Listing) {
         put!(out, ".cfi_offset {}, -{}", saved.name(Type::I64), 16 + pushed);
     }
     let rest = (emitter.frame_bytes as u64).next_multiple_of(16) - pushed;
+    if rest >= runtime::PROBE_BYTES {
+        put!(out, "movq ${rest}, %rax");
+        put!(out, "call {}", runtime::PROBE_STACK);
+    }
     if rest > 0 {
         put!(out, "subq ${rest}, %rsp");
     }
@@ -172,15 +181,26 @@ impl Emitter<'_> {
                 put!(self.out, "{mnemonic}{} {memory}, {}", suffix(result.ty), work.name(result.ty));
                 self.deliver(result, work);
             }
-            (operation @ (Operation::GrowStack(_) | Operation::StackPointer), Some(result)) => {
-                if let &Operation::GrowStack(bytes) = operation {
-                    let bytes = self.operand(bytes);
-                    put!(self.out, "subq {bytes}, %rsp");
-                    put!(self.out, "andq $-16, %rsp");
-                }
-                put!(self.out, "movq %rsp, %rax");
-                self.deliver(result, RAX);
+            (&Operation::GrowStack(bytes), Some(result)) => {
+                self.grow_stack(bytes);
+                self.stack_pointer(result);
             }
+            (Operation::StackPointer, Some(result)) => self.stack_pointer(result),
         }
+    }
+
+    fn grow_stack(&mut self, bytes: Value) {
+        if bytes.as_integer().is_none_or(|bytes| bytes as u64 >= runtime::PROBE_BYTES) {
+            self.load(RAX, bytes);
+            put!(self.out, "call {}", runtime::PROBE_STACK);
+        }
+        let bytes = self.operand(bytes);
+        put!(self.out, "subq {bytes}, %rsp");
+        put!(self.out, "andq $-16, %rsp");
+    }
+
+    fn stack_pointer(&mut self, result: Register) {
+        put!(self.out, "movq %rsp, %rax");
+        self.deliver(result, RAX);
     }
 }

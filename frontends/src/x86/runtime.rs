@@ -5,17 +5,22 @@
 use crate::ir::{Call, Callee, Module, Operation, Symbol};
 
 const COMMON: &str = include_str!("runtime.s");
+/// What a frame calls, which no instruction of the module shows.
+pub(super) const START: &str = "s1.start";
+pub(super) const PROBE_STACK: &str = "s1.probe_stack";
+/// How far apart [`PROBE_STACK`] reads, so a smaller frame has no need of it.
+pub(super) const PROBE_BYTES: u64 = 1 << 16;
 
 pub(super) fn needed_by(module: &Module) -> Vec<&'static str> {
     let routines: Vec<&str> = [COMMON, module.runtime].iter().flat_map(|text| text.split("\n\n")).collect();
-    let called =
-        module.functions.iter().flat_map(|function| function.instructions()).filter_map(|instruction| {
-            match instruction.operation {
-                Operation::Call(Call { callee: Callee::Direct(Symbol::Runtime(name)), .. }) => Some(name),
-                _ => None,
-            }
-        });
-    let mut pending: Vec<&str> = called.collect();
+    let mut pending = vec![START, PROBE_STACK];
+    for instruction in module.functions.iter().flat_map(|function| function.instructions()) {
+        if let Operation::Call(Call { callee: Callee::Direct(Symbol::Runtime(name)), .. }) =
+            instruction.operation
+        {
+            pending.push(name);
+        }
+    }
     pending.sort_unstable();
     pending.dedup();
     let mut needed = vec![false; routines.len()];
