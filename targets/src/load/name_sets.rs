@@ -55,11 +55,11 @@ fn add_members(set: &mut NameSet, entry: &str, mut number: u32) -> Result<u32, S
         let parsed = parse_number(given).and_then(|number| u32::try_from(number).ok());
         (entry, number) = (names, parsed.ok_or_else(|| format!("`{given}` is not a number"))?);
     }
-    let names = match entry.split_once("..") {
+    let names: Box<dyn Iterator<Item = String>> = match entry.split_once("..") {
         Some((first, last)) => {
-            numbered_names(first, last).ok_or("a run of names is written like `r0..r7`")?
+            Box::new(numbered_names(first, last).ok_or("a run of names is written like `r0..r7`")?)
         }
-        None => vec![entry.to_owned()],
+        None => Box::new(std::iter::once(entry.to_owned())),
     };
     for spellings in names {
         if number >= MAX_NAMES {
@@ -84,8 +84,8 @@ fn add_members(set: &mut NameSet, entry: &str, mut number: u32) -> Result<u32, S
     Ok(number)
 }
 
-fn numbered_names(first: &str, last: &str) -> Option<Vec<String>> {
+fn numbered_names(first: &str, last: &str) -> Option<impl Iterator<Item = String>> {
     let stem = first.trim_end_matches(|c: char| c.is_ascii_digit());
     let (from, to): (u32, u32) = (first[stem.len()..].parse().ok()?, last.strip_prefix(stem)?.parse().ok()?);
-    (from <= to && to < MAX_NAMES).then(|| (from..=to).map(|number| format!("{stem}{number}")).collect())
+    (from <= to).then(|| (from..=to).map(move |number| format!("{stem}{number}")))
 }
