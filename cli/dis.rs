@@ -4,10 +4,9 @@ use std::path::PathBuf;
 
 use clap::Parser;
 use s1_asm::{disassemble, disassemble_image};
-use s1_source::{Diagnostic, Diagnostics};
 
 use crate::output::{self, Mode};
-use crate::report::Failure;
+use crate::report::{self, Failure};
 use crate::{image, response_file, target};
 
 const AFTER_HELP: &str = "\
@@ -22,7 +21,7 @@ Examples:
 #[derive(Parser)]
 #[command(name = "s1dis", version, after_help = AFTER_HELP, args_override_self = true)]
 struct Arguments {
-    /// An ELF file, or with `-t` a flat image
+    /// An ELF file, or with `-t` a flat image; `-` is standard input
     file: PathBuf,
     /// The flat image's CPU: a built-in target's name, or the path of a table
     #[arg(short, long)]
@@ -40,11 +39,14 @@ pub fn run() -> Result<(), Failure> {
     output::refuse_overwriting(&arguments.output, [&arguments.file].into_iter().chain(&arguments.target))?;
     let target = arguments.target.as_deref().map(target::load).transpose()?;
     let file = image::read(&arguments.file)?;
-    let text = match target.filter(|_| arguments.base.is_some() || !image::is_elf(&file)) {
+    let text = match target {
+        Some(_) if image::is_elf(&file) && arguments.base.is_none() => {
+            report::print(&[image::target_is_ignored(&arguments.file)]);
+            disassemble(&file)
+        }
         Some(target) => disassemble_image(&target, &file, arguments.base.unwrap_or(0)),
         None => disassemble(&file),
     };
-    let in_file = |error: Diagnostic| error.note(format!("in `{}`", arguments.file.display()));
-    let text = text.map_err(|errors| Diagnostics::from_iter(errors.into_iter().map(in_file)))?;
+    let text = text.map_err(|errors| image::blame(&arguments.file, errors))?;
     output::write(&arguments.output, text.as_bytes(), Mode::Data)
 }

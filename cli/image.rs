@@ -1,36 +1,63 @@
 //! Reading a binary file to run or disassemble, and the address at which it is loaded.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::Path;
 
-use s1_source::{Diagnostic, describe_io_error};
+use s1_source::{Diagnostic, Diagnostics, describe_io_error};
 
 /// An endless device such as `/dev/zero` has to end somewhere.
 const MAX_FILE_BYTES: u64 = 1 << 30;
-/// The extensions of files whose text would otherwise be taken for machine code.
-const TEXT_IMAGES: [&str; 5] = ["hex", "ihex", "srec", "s19", "mif"];
 
-pub fn read(path: &Path) -> Result<Vec<u8>, Diagnostic> {
-    if path.extension().is_some_and(|extension| TEXT_IMAGES.iter().any(|known| extension == *known)) {
-        let error =
-            Diagnostic::error(format!("`{}` is an image in text, which s1 does not read", path.display()));
-        return Err(error.help("link the program as `elf` or `bin`"));
+/// Reads an ELF file or a flat image, where `-` is standard input. Any bytes make an image, so what is
+/// plainly something else is refused here.
+pub(crate) fn read(path: &Path) -> Result<Vec<u8>, Diagnostic> {
+    let name = path.display();
+    let bytes = contents(path)
+        .map_err(|error| Diagnostic::error(format!("cannot read `{name}`: {}", describe_io_error(&error))))?;
+    if bytes.starts_with(b"!<arch>\n") {
+        return Err(Diagnostic::error(format!("`{name}` is an archive")).help("`ar x` takes its objects out"));
     }
-    let mut bytes = Vec::new();
-    let why = match File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)) {
-        Ok(length) if length as u64 <= MAX_FILE_BYTES => return Ok(bytes),
-        Ok(_) => "it is larger than the limit of 1 GiB".to_owned(),
-        Err(error) => describe_io_error(&error),
-    };
-    Err(Diagnostic::error(format!("cannot read `{}`: {why}", path.display())))
+    if is_text(&bytes) && path.extension().is_none_or(|extension| extension != "bin") {
+        return Err(Diagnostic::error(format!("`{name}` is text, not machine code"))
+            .note("s1 does not read an image in text, such as Intel HEX; link the program as `elf` or `bin`")
+            .help("`s1run -x LANGUAGE` runs a source with any name, and a `.bin` file is always an image"));
+    }
+    Ok(bytes)
 }
 
-pub fn is_elf(file: &[u8]) -> bool {
+fn contents(path: &Path) -> io::Result<Vec<u8>> {
+    let file: Box<dyn Read> =
+        if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
+    let mut bytes = Vec::new();
+    match file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)? as u64 {
+        ..=MAX_FILE_BYTES => Ok(bytes),
+        _ => Err(io::Error::other("it is larger than the limit of 1 GiB")),
+    }
+}
+
+fn is_text(file: &[u8]) -> bool {
+    let is_legible = |c: char| !c.is_control() || c.is_ascii_whitespace();
+    str::from_utf8(file).is_ok_and(|text| text.contains('\n') && text.chars().all(is_legible))
+}
+
+pub(crate) fn is_elf(file: &[u8]) -> bool {
     file.starts_with(b"\x7fELF")
 }
 
+/// The libraries see only bytes, so their `errors` lack the file's name.
+pub(crate) fn blame(path: &Path, errors: Diagnostics) -> Diagnostics {
+    errors.into_iter().map(|error| error.note(format!("in `{}`", path.display()))).collect()
+}
+
+/// Whoever has just changed a table would otherwise believe that the new one was used.
+pub(crate) fn target_is_ignored(path: &Path) -> Diagnostic {
+    Diagnostic::warning(format!("`-t` has no effect, as `{}` says what its target is", path.display()))
+}
+
 /// The value of `--base`.
-pub fn address(text: &str) -> Result<u64, std::num::ParseIntError> {
-    text.strip_prefix("0x").map_or_else(|| text.parse(), |digits| u64::from_str_radix(digits, 16))
+pub(crate) fn address(text: &str) -> Result<u64, &'static str> {
+    let hexadecimal = ["0x", "0X", "$"].into_iter().find_map(|prefix| text.strip_prefix(prefix));
+    let parsed = hexadecimal.map_or_else(|| text.parse(), |digits| u64::from_str_radix(digits, 16));
+    parsed.map_err(|_| "write an address as 1536, 0x600 or $600")
 }

@@ -5,7 +5,7 @@
 pub mod asm;
 pub mod cc;
 pub mod dis;
-pub mod image;
+mod image;
 pub mod ld;
 pub mod make_rule;
 #[cfg(target_os = "linux")]

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use s1_frontends::{Compiled, Emit, Language, Machine, Numbers};
-use s1_link::{Input, Linked};
-use s1_source::{Diagnostic, SourceFile};
+use s1_link::{Format, Input, Linked};
+use s1_source::{Diagnostic, Diagnostics, SourceFile};
 use s1_targets::Target;
 
 use super::sources::{NumbersName, Reader, SourceFlags, SourceKind};
@@ -12,18 +12,31 @@ use crate::report::{self, Failure};
 
 /// Assembly text, and the target that it is written for.
 pub(super) struct Unit {
+    /// The file that the user named.
+    pub(super) path: PathBuf,
     pub(super) text: SourceFile,
     pub(super) target: Target,
-    /// Whether a compiler or a lowering wrote it.
-    pub(super) is_generated: bool,
+    author: Author,
     /// See [`Compiled::debug_directives`].
     pub(super) debug_directives: Vec<(u64, String)>,
 }
 
+/// Who wrote a [`Unit`].
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Author {
+    User,
+    Compiler,
+    Lowering,
+}
+
 impl Unit {
-    pub(super) fn generated(origin: &str, text: String, target: Target) -> Unit {
-        let text = SourceFile::new(format!("{origin} (as {} assembly)", target.name()), text);
-        Unit { text, target, is_generated: true, debug_directives: Vec::new() }
+    pub(super) fn generated(path: &Path, author: Author, text: String, target: Target) -> Unit {
+        let text = SourceFile::new(format!("{} (as {} assembly)", path.display(), target.name()), text);
+        Unit { path: path.to_owned(), text, target, author, debug_directives: Vec::new() }
+    }
+
+    fn is_for(&self, machine: Machine) -> bool {
+        self.target.name() == machine.target_name()
     }
 }
 
@@ -33,6 +46,7 @@ pub(crate) struct Build<'a> {
     pub(super) debug: bool,
     /// Without `-t`, the first source decides.
     pub(crate) target: Option<Target>,
+    pub(crate) has_lowered: bool,
 }
 
 fn target_of(machine: Machine) -> Target {
@@ -44,7 +58,7 @@ impl Build<'_> {
         let reader = Reader::new(&flags.include_folders);
         reader.remember(flags.target.clone());
         let target = flags.target.as_deref().map(crate::target::load).transpose()?;
-        Ok(Build { flags, reader, debug, target })
+        Ok(Build { flags, reader, debug, target, has_lowered: false })
     }
 
     pub(super) fn compile(&self, path: &Path, language: Language, emit: Emit) -> Result<Compiled, Failure> {
@@ -75,7 +89,11 @@ impl Build<'_> {
         machines.iter().find(usable).copied().map(Some).ok_or_else(|| {
             let names: Vec<_> = machines.iter().map(|machine| machine.target_name()).collect();
             let (names, target) = (names.join("` and `"), target.name());
-            Failure::usage(format!("{language:?} compiles to `{names}`, not to `{target}`"))
+            let error = Diagnostic::error(format!("{language} compiles to `{names}`, not to `{target}`"));
+            Failure::Usage(match self.flags.target {
+                Some(_) => error,
+                None => error.note("without `-t`, the first source decides the target"),
+            })
         })
     }
 
@@ -92,8 +110,10 @@ impl Build<'_> {
                 to_lower.push(unit);
             }
         }
+        refuse_two_whole_programs(units.iter().chain(&to_lower))?;
         if let Some(target) = self.target.as_ref().filter(|_| !to_lower.is_empty()) {
             units.insert(0, self.lower(to_lower, target)?);
+            self.has_lowered = true;
         }
         Ok(units)
     }
@@ -106,25 +126,26 @@ impl Build<'_> {
                 let target = target_of(machine.expect("assembly is for a machine"));
                 return Ok(Unit {
                     debug_directives,
-                    ..Unit::generated(&path.to_string_lossy(), text, target)
+                    ..Unit::generated(path, Author::Compiler, text, target)
                 });
             }
             SourceKind::S1mons => target_of(Machine::S1mons),
             SourceKind::Assembly => self.target.clone().unwrap_or_else(|| target_of(Machine::X86_64)),
         };
-        Ok(Unit {
-            text: self.reader.source(path)?,
-            target,
-            is_generated: false,
-            debug_directives: Vec::new(),
-        })
+        let text = self.reader.source(path)?;
+        Ok(Unit { path: path.to_owned(), text, target, author: Author::User, debug_directives: Vec::new() })
     }
 
     pub(super) fn assemble(&self, unit: Unit) -> Result<Vec<u8>, Failure> {
         let mut options = s1_asm::Options::default();
         options.include_folders.clone_from(&self.flags.include_folders);
-        options.debug_lines = self.debug && !unit.is_generated;
-        let assembly = s1_asm::assemble(&unit.target, [unit.text], &options)?;
+        options.debug_lines = self.debug && unit.author == Author::User;
+        let explain = |error: Diagnostic| match unit.author {
+            Author::Lowering => error.note("the lowering wrote this line; `s1cc -S` shows all that it wrote"),
+            Author::User | Author::Compiler => error,
+        };
+        let assembly = s1_asm::assemble(&unit.target, [unit.text], &options)
+            .map_err(|errors| errors.into_iter().map(explain).collect::<Diagnostics>())?;
         report::print(&assembly.warnings);
         self.reader.remember(assembly.included);
         Ok(assembly.object)
@@ -149,6 +170,12 @@ impl Build<'_> {
             }
         }
         let units = self.units(&sources)?;
+        let needs_c = units.iter().any(|unit| unit.author != Author::User && unit.is_for(Machine::X86_64));
+        if needs_c && options.format.is_some_and(|format| format != Format::Elf) {
+            return Err(Failure::usage(
+                "a program compiled for `x86-64` needs the C library, so its format is `elf`",
+            ));
+        }
         options.inputs.splice(..0, self.objects(units)?.into_iter().chain(others));
         options.eh_frame_header = true;
         let linked = s1_link::link(&options)?;
@@ -156,6 +183,19 @@ impl Build<'_> {
         self.reader.remember(linked.report.files_read.iter().cloned());
         Ok(linked)
     }
+}
+
+/// Except on x86-64, a compiler lays out all of memory itself, so two programs would share their variables.
+fn refuse_two_whole_programs<'a>(units: impl Iterator<Item = &'a Unit>) -> Result<(), Failure> {
+    let mut whole = units.filter(|unit| unit.author == Author::Compiler && !unit.is_for(Machine::X86_64));
+    let (Some(first), Some(second)) = (whole.next(), whole.next()) else { return Ok(()) };
+    let names = format!("`{}` and `{}`", first.path.display(), second.path.display());
+    let error = Diagnostic::error(format!("{names} are each a whole program, so they cannot be linked"));
+    Err(Failure::Usage(if first.is_for(Machine::S1mons) {
+        error.help("one file takes in another with `use`")
+    } else {
+        error
+    }))
 }
 
 /// The linker would take a source with an unknown extension for a script, and its message would mislead.

@@ -6,19 +6,19 @@ use s1_emu::Program;
 use s1_source::Diagnostic;
 use s1_targets::{Lowering, Target};
 
-use super::build::{Build, Unit};
+use super::build::{Author, Build, Unit};
 use crate::report::Failure;
 
 impl Build<'_> {
     pub(super) fn lower(&self, mut units: Vec<Unit>, target: &Target) -> Result<Unit, Failure> {
         let lowering = self.lowering(&units[0].target, target)?;
-        let origin = units[0].text.name().to_owned();
+        let origin = units[0].path.clone();
         // Only the first unit's addresses survive the link.
         let mut directives = std::mem::take(&mut units[0].debug_directives).into_iter().peekable();
         let linked = s1_link::link(&s1_link::Options::new(self.objects(units)?))?;
         let program = Program::from_elf(&linked.bytes)?;
         let code = program.as_image().ok_or_else(|| {
-            Diagnostic::error(format!("`{origin}` cannot be lowered to `{}`", target.name()))
+            Diagnostic::error(format!("`{}` cannot be lowered to `{}`", origin.display(), target.name()))
                 .note("a lowering takes only code that starts at address 0, and no data")
         })?;
         let mut labels = program.labels().peekable();
@@ -30,7 +30,7 @@ impl Build<'_> {
                 let _ = writeln!(text, "\t{directive}");
             }
         })?;
-        Ok(Unit::generated(origin.split(" (as ").next().unwrap_or_default(), text, target.clone()))
+        Ok(Unit::generated(&origin, Author::Lowering, text, target.clone()))
     }
 
     fn lowering(&self, source: &Target, target: &Target) -> Result<Lowering, Failure> {

@@ -2,6 +2,7 @@
 
 pub(crate) mod build;
 mod lower;
+mod products;
 pub(crate) mod sources;
 
 use std::ffi::OsString;
@@ -13,6 +14,7 @@ use s1_link::{Format, Input};
 use s1_source::Diagnostic;
 
 use self::build::Build;
+use self::products::Product;
 use self::sources::{SourceFlags, SourceKind};
 use crate::output::{self, Mode};
 use crate::report::{self, Failure};
@@ -78,19 +80,6 @@ enum Form {
     Dot,
 }
 
-/// A file to write once nothing else can fail.
-struct Product {
-    path: PathBuf,
-    bytes: Vec<u8>,
-    mode: Mode,
-}
-
-impl Product {
-    fn data(path: PathBuf, bytes: impl Into<Vec<u8>>) -> Product {
-        Product { path, bytes: bytes.into(), mode: Mode::Data }
-    }
-}
-
 pub fn run() -> Result<(), Failure> {
     let arguments = Arguments::parse_from(response_file::expand(std::env::args_os())?);
     let mut build = Build::new(&arguments.sources, arguments.debug)?;
@@ -99,9 +88,7 @@ pub fn run() -> Result<(), Failure> {
         None if arguments.assembly_only || arguments.object_only => arguments.one_for_each(&mut build)?,
         None => vec![arguments.linked(&mut build)?],
     };
-    let inputs = build.reader.files_read();
-    products.iter().try_for_each(|product| output::refuse_overwriting(&product.path, &inputs))?;
-    products.iter().try_for_each(|product| output::write(&product.path, &product.bytes, product.mode))
+    products::write_all(&products, &build.reader.files_read())
 }
 
 impl Arguments {
@@ -125,8 +112,10 @@ impl Arguments {
         if self.output.is_some() && self.files.len() > 1 {
             return Err(Failure::usage("with `-S` or `-c`, `-o` takes only one source"));
         }
-        let mut products = Vec::new();
+        let (mut products, chosen_target) = (Vec::new(), build.target.clone());
         for path in &self.files {
+            // Nothing is linked, so each source may have its own default.
+            build.target.clone_from(&chosen_target);
             for unit in build.units(&[self.source(path)?])? {
                 let (extension, bytes) = match unit.target.name() {
                     _ if self.object_only => ("o", build.assemble(unit)?),
@@ -134,7 +123,10 @@ impl Arguments {
                     "processor" => ("asm", unit.text.bytes().to_vec()),
                     _ => ("s", unit.text.bytes().to_vec()),
                 };
-                let named = || Path::new(path.file_name().unwrap_or_default()).with_extension(extension);
+                let named = || match path.file_name().unwrap_or_default() {
+                    name if name == "-" => name.into(),
+                    name => Path::new(name).with_extension(extension),
+                };
                 products.push(Product::data(self.output.clone().unwrap_or_else(named), bytes));
             }
         }

@@ -23,7 +23,7 @@ pub(crate) struct SourceFlags {
     #[arg(long, value_enum)]
     pub(super) numbers: Option<NumbersName>,
     /// Rewrites S1mons for the target [default: the `.s1l` file beside its table]
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", requires = "target")]
     pub(super) lowering: Option<PathBuf>,
 }
 

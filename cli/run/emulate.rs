@@ -23,7 +23,7 @@ pub(super) struct EmulatorFlags {
     stats: bool,
     /// Calls every label that starts with PREFIX as a unit test
     #[arg(short, long, value_name = "PREFIX")]
-    unit_tests: Option<String>,
+    pub(super) unit_tests: Option<String>,
 }
 
 /// A terminal gets each line at once, and anything else gets them in bulk.

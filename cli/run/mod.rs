@@ -7,13 +7,14 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
+use object::{Object, ObjectKind};
 use s1_emu::Program;
-use s1_source::{Diagnostic, Diagnostics};
+use s1_source::Diagnostic;
 
 use self::emulate::EmulatorFlags;
 use crate::cc::build::Build;
 use crate::cc::sources::SourceFlags;
-use crate::report::Failure;
+use crate::report::{self, Failure};
 use crate::{image, response_file};
 
 const AFTER_HELP: &str = "\
@@ -32,7 +33,7 @@ Examples:
 #[derive(Parser)]
 #[command(name = "s1run", version, after_help = AFTER_HELP, args_override_self = true)]
 struct Arguments {
-    /// A linked file or flat image, or sources and objects to build first
+    /// A linked file or flat image, or sources and objects to build first; `-` is standard input
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
@@ -47,14 +48,10 @@ struct Arguments {
 pub fn run() -> Result<ExitCode, Failure> {
     let arguments = Arguments::parse_from(response_file::expand(std::env::args_os())?);
     let mut build = Build::new(&arguments.sources, false)?;
-    let path = &arguments.files[0];
-    let is_finished = arguments.files.len() == 1
-        && arguments.sources.kind_of(path).is_none()
-        && path.extension().is_none_or(|extension| extension != "o");
-    let file = match is_finished {
-        true => image::read(path)?,
-        false => build.link(&arguments.files, s1_link::Options::new([]))?.bytes,
-    };
+    let (path, file) = (&arguments.files[0], arguments.file_to_run(&mut build)?);
+    if build.has_lowered && arguments.emulator.unit_tests.is_some() {
+        return Err(Failure::usage("unit tests run only on `s1mons`, as a lowering drops their labels"));
+    }
     let program = match (&build.target, image::is_elf(&file), arguments.base) {
         (Some(target), false, base) => Program::from_image(target, &file, base.unwrap_or(0)),
         (None, false, _) => {
@@ -72,8 +69,23 @@ pub fn run() -> Result<ExitCode, Failure> {
         _ if native::is_x86_64(&file) => return Err(native::become_program(path, &file).into()),
         _ => Program::from_elf(&file),
     };
-    let in_file = |error: Diagnostic| error.note(format!("in `{}`", path.display()));
-    arguments
-        .emulator
-        .run(&program.map_err(|errors| Diagnostics::from_iter(errors.into_iter().map(in_file)))?)
+    arguments.emulator.run(&program.map_err(|errors| image::blame(path, errors))?)
+}
+
+impl Arguments {
+    /// The one file that was given, if it is ready to run; else what the files link to.
+    fn file_to_run(&self, build: &mut Build) -> Result<Vec<u8>, Failure> {
+        if let [path] = &self.files[..]
+            && self.sources.kind_of(path).is_none()
+            && path.extension().is_none_or(|extension| extension != "o")
+            && let file = image::read(path)?
+            && !object::File::parse(&file[..]).is_ok_and(|elf| elf.kind() == ObjectKind::Relocatable)
+        {
+            if image::is_elf(&file) && self.sources.target.is_some() {
+                report::print(&[image::target_is_ignored(path)]);
+            }
+            return Ok(file);
+        }
+        Ok(build.link(&self.files, s1_link::Options::new([]))?.bytes)
+    }
 }

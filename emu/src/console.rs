@@ -28,7 +28,9 @@ impl From<io::Error> for Trouble {
 
 pub(crate) struct Console<'a> {
     input: BufReader<&'a mut dyn Read>,
-    pub(crate) output: &'a mut dyn Write,
+    output: &'a mut dyn Write,
+    /// Whether anything has been written since the last flush.
+    pub(crate) has_written: bool,
     /// The line being read, and how much of it has been.
     line: Vec<u8>,
     position: usize,
@@ -36,7 +38,17 @@ pub(crate) struct Console<'a> {
 
 impl<'a> Console<'a> {
     pub(crate) fn new(input: &'a mut dyn Read, output: &'a mut dyn Write) -> Console<'a> {
-        Console { input: BufReader::new(input), output, line: Vec::new(), position: 0 }
+        Console { input: BufReader::new(input), output, has_written: false, line: Vec::new(), position: 0 }
+    }
+
+    pub(crate) fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.has_written = true;
+        self.output.write_all(bytes)
+    }
+
+    pub(crate) fn flush(&mut self) -> io::Result<()> {
+        self.has_written = false;
+        self.output.flush()
     }
 
     /// What is left of the current line, or the next; empty at the end of the input.
@@ -44,7 +56,7 @@ impl<'a> Console<'a> {
         if self.position == self.line.len() {
             if self.input.buffer().is_empty() {
                 // Whoever types the input may be waiting for a prompt.
-                self.output.flush()?;
+                self.flush()?;
             }
             self.line.clear();
             self.position = 0;

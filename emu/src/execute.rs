@@ -160,16 +160,16 @@ impl Emulator<'_> {
 
     fn serve(&mut self, service: Service, operation: &Operation, step: u64) -> Result<i64, Trouble> {
         let [a, b, c] = [operation.a, operation.b, operation.c].map(|cell| self.state.cells[slot(cell)]);
-        let output = &mut self.console.output;
+        let console = &mut self.console;
         match service {
-            Service::PutChar => output.write_all(&[a as u8])?,
-            Service::PutInt => write!(output, "{a}")?,
-            Service::PutFloat => output.write_all(doubles::general(f64::from_bits(a as u64)).as_bytes())?,
-            Service::PutText => output.write_all(self.cache.texts[operation.number as usize].as_bytes())?,
+            Service::PutChar => console.write(&[a as u8])?,
+            Service::PutInt => console.write(a.to_string().as_bytes())?,
+            Service::PutFloat => console.write(doubles::general(f64::from_bits(a as u64)).as_bytes())?,
+            Service::PutText => console.write(self.cache.texts[operation.number as usize].as_bytes())?,
             Service::Fault => return Err(self.cache.texts[operation.number as usize].clone().into()),
-            Service::GetChar => return self.console.get_char(),
-            Service::GetInt => return self.console.get_int(),
-            Service::GetFloat => return Ok(self.console.get_float()?.to_bits() as i64),
+            Service::GetChar => return console.get_char(),
+            Service::GetInt => return console.get_int(),
+            Service::GetFloat => return Ok(console.get_float()?.to_bits() as i64),
             Service::Allocate(space) => return Ok(self.state.allocate(SpaceId(space.into()), a, b, c)?),
             Service::Release(space) => self.state.release(SpaceId(space.into()), a, b)?,
             Service::Halt => return Ok(a),

@@ -1,5 +1,6 @@
 //! What to compile, and how.
 
+use std::fmt;
 use std::path::{Path, PathBuf};
 
 use s1_source::{Diagnostic, SourceFile};
@@ -43,6 +44,18 @@ impl Language {
             Language::Bellang | Language::BellangTree => &[Machine::Processor, Machine::X86_64],
             Language::Balbismo | Language::Bear | Language::Grumpy => &[Machine::X86_64],
         }
+    }
+}
+
+impl fmt::Display for Language {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str(match self {
+            Language::Baabnq => "Baabnq",
+            Language::Bellang | Language::BellangTree => "Bellang",
+            Language::Balbismo => "Balbismo",
+            Language::Bear => "BearVM IR",
+            Language::Grumpy => "GrumpyIR",
+        })
     }
 }
 
@@ -127,7 +140,7 @@ impl Options<'_> {
         let is_bellang = matches!(language, Language::Bellang | Language::BellangTree);
         let mistake = match self.machine {
             Some(machine) if !language.machines().contains(&machine) => {
-                format!("{language:?} does not compile to `{}`", machine.target_name())
+                format!("{language} does not compile to `{}`", machine.target_name())
             }
             Some(Machine::Processor) if self.numbers == Some(Numbers::Integers) => {
                 "Processor has only doubles".to_owned()

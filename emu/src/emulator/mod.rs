@@ -74,7 +74,7 @@ impl<'a> Emulator<'a> {
     /// Runs the `routine` at an address, or else the whole program.
     pub(crate) fn run(&mut self, routine: Option<u64>, options: Options) -> Result<u8, Stop> {
         let end = self.run_to_end(routine, options);
-        let flushed = self.console.output.flush();
+        let flushed = self.console.flush();
         match end {
             Ok(status) => flushed.map(|()| status).map_err(Stop::Output),
             Err((_, Trouble::Output(error))) => Err(Stop::Output(error)),
@@ -184,7 +184,11 @@ impl<'a> Emulator<'a> {
         let before = trace.is_some().then(|| Snapshot::of(&self.state));
         let pause = self.execute(block, 0);
         if let Some((trace, before)) = trace.as_mut().zip(before) {
-            self.console.output.flush()?;
+            if self.console.has_written {
+                // Both may go to one file, where they should stand in the order of events.
+                trace.flush()?;
+                self.console.flush()?;
+            }
             writeln!(trace, "{}", self.trace_line(&fetched, &before))?;
         }
         Ok(pause)

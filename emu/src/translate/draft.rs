@@ -10,6 +10,8 @@ use crate::operation::{Cell, Index, Kind, Service, compute};
 
 /// A push waits for its pop only on a stack so deep that no program depends on just when it overflows.
 const MIN_FORWARDING_DEPTH: u64 = 1 << 16;
+/// However deep a table says that a stack is, it gets at most 1 GiB of our own memory.
+const MAX_STACK_DEPTH: u64 = 1 << 27;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Value {
@@ -96,7 +98,7 @@ impl Draft {
         let stacks = machine
             .stacks
             .iter()
-            .map(|stack| PendingStack { depth: stack.depth, pushes: Vec::new() })
+            .map(|stack| PendingStack { depth: stack.depth.min(MAX_STACK_DEPTH), pushes: Vec::new() })
             .collect();
         let (steps, texts, origin, known, temporaries) = Default::default();
         Draft { steps, texts, origin, known, temporaries, stacks, labels: 0 }
@@ -251,8 +253,7 @@ impl Draft {
     pub(super) fn flush_stacks(&mut self) {
         for (index, stack) in self.stacks.iter_mut().enumerate() {
             for (value, origin) in stack.pushes.drain(..) {
-                let work =
-                    Work::new(Kind::Push(index as Index), &[value], stack.depth.min(i64::MAX as u64) as i64);
+                let work = Work::new(Kind::Push(index as Index), &[value], stack.depth as i64);
                 self.steps.push(Step::Work { work, results: [Value::None; 2], origin });
             }
         }

@@ -73,9 +73,9 @@ impl<'a> Tokens<'a> {
                 && let Some(at) = text[start..end].find(char::REPLACEMENT_CHARACTER)
             {
                 let error = file.error(Span::new(start + at, start + at + 3), "this byte is not UTF-8");
-                return Err(
-                    error.help("the file may be in a code page such as Windows-1252; save it as UTF-8")
-                );
+                return Err(error.help(
+                    "the file may be in a code page such as Windows-1251 or Windows-1252; save it as UTF-8",
+                ));
             }
             if lexed.is_none() {
                 return Err(
