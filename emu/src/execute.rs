@@ -80,7 +80,7 @@ impl Emulator<'_> {
             macro_rules! exit_if {
                 ($taken:expr, $block:expr) => {{
                     position = if $taken {
-                        steps += u64::from(operation.results[1]);
+                        steps += operation.steps();
                         match $block {
                             block if block == UNLINKED || steps > step_limit => break,
                             block => block as usize,
@@ -92,11 +92,11 @@ impl Emulator<'_> {
                 }};
             }
             let result = match operation.kind {
-                Kind::Exit => exit_if!(true, operation.results[0]),
-                Kind::ExitIfEqual => exit_if!(a == b, operation.results[0]),
-                Kind::ExitIfNotEqual => exit_if!(a != b, operation.results[0]),
-                Kind::ExitIfLess => exit_if!(a < b, operation.results[0]),
-                Kind::ExitIfLessOrEqual => exit_if!(a <= b, operation.results[0]),
+                Kind::Exit => exit_if!(true, operation.successor()),
+                Kind::ExitIfEqual => exit_if!(a == b, operation.successor()),
+                Kind::ExitIfNotEqual => exit_if!(a != b, operation.successor()),
+                Kind::ExitIfLess => exit_if!(a < b, operation.successor()),
+                Kind::ExitIfLessOrEqual => exit_if!(a <= b, operation.successor()),
                 Kind::ExitTo => exit_if!(
                     true,
                     if cells[STALE as usize] == 0 { self.cache.recall(a as u64) } else { UNLINKED }

@@ -90,10 +90,25 @@ pub(crate) struct Operation {
     pub(crate) a: Cell,
     pub(crate) b: Cell,
     pub(crate) c: Cell,
-    /// The two cells that get the result. An exit has none, and keeps here the position of the operations
-    /// that it leads to, and how many instructions have run since its block began.
+    /// The two cells that get the result. An exit has none, and keeps its successor and its steps here.
     pub(crate) results: [u32; 2],
     pub(crate) number: i64,
+}
+
+impl Operation {
+    /// The position of the operations that an exit leads to.
+    pub(crate) fn successor(&self) -> u32 {
+        self.results[0]
+    }
+
+    pub(crate) fn link_to(&mut self, successor: u32) {
+        self.results[0] = successor;
+    }
+
+    /// How many instructions have run from the start of an exit's block.
+    pub(crate) fn steps(&self) -> u64 {
+        self.results[1].into()
+    }
 }
 
 /// The position of an exit's successor until that is known.

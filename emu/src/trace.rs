@@ -47,23 +47,8 @@ impl Emulator<'_> {
     }
 
     pub(crate) fn trace_line(&mut self, fetched: &Fetched, before: &Snapshot) -> String {
-        let mut changes = self.changed_registers(before);
-        for pages in &mut self.state.pages {
-            let (name, bits) = (pages.space.name(), pages.space.unit_bits());
-            let writes = pages.journal.iter_mut().flat_map(|journal| journal.drain(..));
-            changes.extend(
-                writes.map(|(address, value)| format!("{name}[{address:#x}] = {}", show(value, bits))),
-            );
-        }
-        let now = Snapshot::of(&self.state).stacks;
-        for ((stack, (depth, top)), _) in
-            self.table.machine.stacks.iter().zip(&now).zip(&before.stacks).filter(|((_, a), b)| a != b)
-        {
-            changes.push(match top {
-                Some(top) => format!("{}: {depth} deep, top {}", stack.name, show(*top, stack.bits)),
-                None => format!("{}: empty", stack.name),
-            });
-        }
+        let mut changes =
+            [self.changed_registers(before), self.changed_memory(), self.changed_stacks(before)].concat();
         if changes.len() > MAX_CHANGES {
             changes.splice(MAX_CHANGES.., ["...".to_owned()]);
         }
@@ -75,6 +60,29 @@ impl Emulator<'_> {
             changes.join(", ")
         );
         line.trim_end().to_owned()
+    }
+
+    fn changed_memory(&mut self) -> Vec<String> {
+        let mut changes = Vec::new();
+        for pages in &mut self.state.pages {
+            let (name, bits) = (pages.space.name(), pages.space.unit_bits());
+            for (address, value) in pages.journal.iter_mut().flat_map(|journal| journal.drain(..)) {
+                changes.push(format!("{name}[{address:#x}] = {}", show(value, bits)));
+            }
+        }
+        changes
+    }
+
+    fn changed_stacks(&self, before: &Snapshot) -> Vec<String> {
+        let (now, mut changes) = (Snapshot::of(&self.state), Vec::new());
+        for (index, stack) in self.table.machine.stacks.iter().enumerate() {
+            changes.push(match now.stacks[index] {
+                same if same == before.stacks[index] => continue,
+                (depth, Some(top)) => format!("{}: {depth} deep, top {}", stack.name, show(top, stack.bits)),
+                (_, None) => format!("{}: empty", stack.name),
+            });
+        }
+        changes
     }
 
     fn changed_registers(&self, before: &Snapshot) -> Vec<String> {

@@ -1,11 +1,14 @@
 //! The outer loop: finds or translates the block for each address, and links blocks together.
 
+mod fetch;
+#[cfg(test)]
+mod tests;
+
 use std::io::{Read, Write};
 
 use s1_source::Diagnostic;
-use s1_targets::Endian;
 use s1_targets::engine::semantics::Block;
-use s1_targets::engine::{Decoded, Decoder, Table};
+use s1_targets::engine::{Decoder, Table};
 
 use crate::cache::Cache;
 use crate::console::{Console, Trouble};
@@ -15,18 +18,10 @@ use crate::state::{STALE, State};
 use crate::trace::Snapshot;
 use crate::translate::Translator;
 use crate::{Options, Stop};
+pub(crate) use fetch::Fetched;
 
 /// The most instructions in one block.
 const MAX_BLOCK_STEPS: u64 = 256;
-
-/// One instruction in memory.
-pub(crate) struct Fetched<'a> {
-    pub(crate) address: u64,
-    pub(crate) next: u64,
-    pub(crate) decoded: Decoded<'a>,
-    semantics: &'a Block,
-    bytes: Vec<u8>,
-}
 
 pub(crate) struct Emulator<'a> {
     pub(crate) program: &'a Program,
@@ -51,6 +46,7 @@ impl<'a> Emulator<'a> {
     ) -> Self {
         let table = program.target.table();
         let state = State::new(&table.machine, tracing);
+        let lengths = table.forms.all().iter().map(|form| form.mask.len());
         Emulator {
             program,
             table,
@@ -60,13 +56,7 @@ impl<'a> Emulator<'a> {
             steps: 0,
             rounds: Rounds::default(),
             decoder: Decoder::new(table),
-            longest_instruction_bytes: table
-                .forms
-                .all()
-                .iter()
-                .map(|form| form.mask.len())
-                .max()
-                .unwrap_or(0),
+            longest_instruction_bytes: lengths.max().unwrap_or(0),
             end: if table.on_end.is_some() { program.code_end() } else { u64::MAX },
         }
     }
@@ -78,17 +68,16 @@ impl<'a> Emulator<'a> {
         match end {
             Ok(status) => flushed.map(|()| status).map_err(Stop::Output),
             Err((_, Trouble::Output(error))) => Err(Stop::Output(error)),
-            Err((address, Trouble::Fault(cause))) => {
-                let label =
-                    self.program.symbolic(address).map(|label| format!(" ({label})")).unwrap_or_default();
-                let instruction = self
-                    .fetch(address)
-                    .ok()
-                    .map(|fetched| format!("the instruction is `{}`", self.spell(&fetched)));
-                let fault =
-                    Diagnostic::error(format!("run-time fault at address {address:#x}{label}: {cause}"));
-                Err(Stop::Fault(instruction.into_iter().fold(fault, Diagnostic::note)))
-            }
+            Err((address, Trouble::Fault(cause))) => Err(Stop::Fault(self.describe_fault(address, &cause))),
+        }
+    }
+
+    fn describe_fault(&self, address: u64, cause: &str) -> Diagnostic {
+        let label = self.program.symbolic(address).map(|label| format!(" ({label})")).unwrap_or_default();
+        let fault = Diagnostic::error(format!("run-time fault at address {address:#x}{label}: {cause}"));
+        match self.fetch(address) {
+            Ok(fetched) => fault.note(format!("the instruction is `{}`", self.spell(&fetched))),
+            Err(_) => fault,
         }
     }
 
@@ -120,7 +109,9 @@ impl<'a> Emulator<'a> {
                 && let Some(block) = self.block_at(address)
             {
                 self.cache.remember(address, block);
-                exit.into_iter().for_each(|exit| self.cache.operations[exit].results[0] = block);
+                if let Some(exit) = exit {
+                    self.cache.operations[exit].link_to(block);
+                }
                 Ok(self.execute(block, whole_blocks_until))
             } else {
                 self.single_step(address, &mut options.trace)
@@ -193,35 +184,4 @@ impl<'a> Emulator<'a> {
         }
         Ok(pause)
     }
-
-    fn fetch(&self, address: u64) -> Result<Fetched<'a>, String> {
-        let code = &self.state.pages[self.table.machine.code.0];
-        let unit_bytes = code.space.unit_bytes() as usize;
-        let mut bytes = Vec::new();
-        for unit in
-            (address..self.end.min(code.space.size())).take(self.longest_instruction_bytes / unit_bytes)
-        {
-            match self.table.machine.endian {
-                Endian::Little => bytes.extend(&code.unit(unit).to_le_bytes()[..unit_bytes]),
-                Endian::Big => bytes.extend(&code.unit(unit).to_be_bytes()[8 - unit_bytes..]),
-            }
-        }
-        let decoded = self.decoder.readings(&bytes, address as i64).find(|decoded| !decoded.form.is_alias);
-        bytes.truncate(decoded.as_ref().map_or(unit_bytes.max(4), |decoded| decoded.form.bytes.len()));
-        if bytes.iter().all(|&byte| byte == 0) && !self.program.has_code_at(address) {
-            return Err(
-                "there is no code here; the program has jumped astray, or run past its end".to_owned()
-            );
-        }
-        let decoded =
-            decoded.ok_or_else(|| format!("no whole instruction starts with the bytes {bytes:02x?}"))?;
-        let semantics = decoded.form.semantics.as_ref();
-        let semantics = semantics.ok_or_else(|| {
-            format!("the table does not say what `{}` does; its row needs `do`", decoded.form.mnemonic)
-        })?;
-        Ok(Fetched { address, next: address + (bytes.len() / unit_bytes) as u64, decoded, semantics, bytes })
-    }
 }
-
-#[cfg(test)]
-mod tests;

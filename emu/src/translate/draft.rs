@@ -77,6 +77,14 @@ impl Knowledge {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Temporary {
+    /// The pure work that makes it.
+    definition: Option<Work>,
+    /// The bits that it may have set.
+    possible: i64,
+}
+
 struct PendingStack {
     depth: u64,
     pushes: Vec<(Value, Origin)>,
@@ -87,8 +95,7 @@ pub(crate) struct Draft {
     pub(super) texts: Vec<String>,
     pub(super) origin: Origin,
     pub(super) known: Knowledge,
-    /// For each temporary: the pure work that makes it, and the bits that it may have set.
-    pub(super) temporaries: Vec<(Option<Work>, i64)>,
+    temporaries: Vec<Temporary>,
     stacks: Vec<PendingStack>,
     labels: i64,
 }
@@ -105,7 +112,7 @@ impl Draft {
     }
 
     pub(super) fn variable(&mut self) -> Value {
-        self.temporaries.push((None, -1));
+        self.temporaries.push(Temporary { definition: None, possible: -1 });
         Value::Variable(self.temporaries.len() as u32 - 1)
     }
 
@@ -132,7 +139,8 @@ impl Draft {
             return earlier;
         }
         self.forget_what_changes(work);
-        self.temporaries.push(((shareable && work.kind.is_pure()).then_some(work), possible));
+        let definition = (shareable && work.kind.is_pure()).then_some(work);
+        self.temporaries.push(Temporary { definition, possible });
         let result = Value::Temporary(self.temporaries.len() as u32 - 1);
         self.known.computed.extend(shareable.then_some((work, result)));
         self.append(work, result);
@@ -174,13 +182,13 @@ impl Draft {
     fn possible_bits(&self, value: Value) -> i64 {
         match value {
             Value::Constant(bits) => bits,
-            Value::Temporary(number) => self.temporaries[number as usize].1,
+            Value::Temporary(number) => self.temporaries[number as usize].possible,
             _ => -1,
         }
     }
 
     fn definition(&self, value: Value) -> Option<Work> {
-        if let Value::Temporary(number) = value { self.temporaries[number as usize].0 } else { None }
+        if let Value::Temporary(number) = value { self.temporaries[number as usize].definition } else { None }
     }
 
     /// The `bits` of `value`. Every pure operation ends with a mask, so this is usually free.

@@ -86,7 +86,9 @@ impl<'a> Translator<'a> {
     }
 
     pub(crate) fn finish(mut self, next: Option<u64>) -> Draft {
-        next.into_iter().for_each(|next| self.draft.exit(Kind::Exit, Value::None, Value::None, next as i64));
+        if let Some(next) = next {
+            self.draft.exit(Kind::Exit, Value::None, Value::None, next as i64);
+        }
         self.draft
     }
 }

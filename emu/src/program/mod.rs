@@ -1,11 +1,10 @@
 //! A program to run, from a linked file or a flat image.
 
-use object::elf::{self, FileHeader32, FileHeader64};
-use object::read::elf::{FileHeader, ProgramHeader, SectionHeader, Sym};
-use object::{Endianness, FileKind};
+mod elf;
+
 use s1_source::{Diagnostic, Diagnostics};
+use s1_targets::Target;
 use s1_targets::engine::SpaceId;
-use s1_targets::{ObjectNote, Target};
 
 pub(crate) struct Segment {
     pub(crate) space: SpaceId,
@@ -13,7 +12,7 @@ pub(crate) struct Segment {
     pub(crate) bytes: Vec<u8>,
     /// How many units the bytes make.
     pub(crate) units: u64,
-    pub(crate) is_code: bool,
+    is_code: bool,
 }
 
 /// A target, and what its memory holds at the start.
@@ -31,18 +30,6 @@ impl Program {
         let mut program = Program::empty(target, base)?;
         program.add_segment(base, image, true)?;
         Ok(program)
-    }
-
-    /// An executable that `s1ld` linked, which carries its table.
-    pub fn from_elf(file: &[u8]) -> Result<Program, Diagnostics> {
-        let read = match FileKind::parse(file) {
-            Ok(FileKind::Elf32) => read_elf::<FileHeader32<Endianness>>(file),
-            Ok(FileKind::Elf64) => read_elf::<FileHeader64<Endianness>>(file),
-            _ => return Err(Diagnostic::error("this is not an ELF file").into()),
-        };
-        read.unwrap_or_else(
-            |error| Err(Diagnostic::error(format!("the ELF file is damaged: {error}")).into()),
-        )
     }
 
     fn empty(target: &Target, entry: u64) -> Result<Program, Diagnostic> {
@@ -111,48 +98,4 @@ impl Program {
     pub(crate) fn has_code_at(&self, address: u64) -> bool {
         self.code().any(|range| range.contains(&address))
     }
-}
-
-fn read_elf<Elf: FileHeader<Endian = Endianness>>(
-    file: &[u8],
-) -> object::Result<Result<Program, Diagnostics>> {
-    let header = Elf::parse(file)?;
-    let endian = header.endian()?;
-    let sections = header.sections(endian, file)?;
-    if header.e_type(endian) == elf::ET_REL {
-        return Ok(Err(Diagnostic::error("this is an object file").help("link it with `s1ld` first").into()));
-    }
-    let Some((_, note)) = sections.section_by_name(endian, ObjectNote::SECTION.as_bytes()) else {
-        return Ok(Err(Diagnostic::error("the file carries no s1 table, so its CPU is unknown").into()));
-    };
-    let mut labels = Vec::new();
-    let symbols = sections.symbols(endian, file, elf::SHT_SYMTAB)?;
-    for (index, symbol) in symbols.enumerate() {
-        let (Some(section), name) =
-            (symbols.symbol_section(endian, symbol, index)?, symbols.symbol_name(endian, symbol)?)
-        else {
-            continue;
-        };
-        if sections.section(section)?.sh_flags(endian).into() & u64::from(elf::SHF_EXECINSTR) != 0
-            && !name.is_empty()
-        {
-            labels.push((symbol.st_value(endian).into(), String::from_utf8_lossy(name).into_owned()));
-        }
-    }
-    labels.sort_by_key(|label| label.0);
-    let (note, segments) = (note.data(endian, file)?, header.program_headers(endian, file)?);
-    Ok(ObjectNote::parse(note).and_then(|note| {
-        let mut program = Program { labels, ..Program::empty(note.target(), header.e_entry(endian).into())? };
-        for segment in segments.iter().filter(|segment| segment.p_type(endian) == elf::PT_LOAD) {
-            let bytes = segment
-                .data(endian, file)
-                .map_err(|()| Diagnostic::error("the ELF file is damaged: a segment is cut off"))?;
-            let is_code = segment.p_flags(endian) & elf::PF_X != 0;
-            // Within one space, a segment lies where it is loaded, and the program copies it to where it runs.
-            let one_space = note.target().code_space() == note.target().data_space();
-            let address = if one_space { segment.p_paddr(endian) } else { segment.p_vaddr(endian) };
-            program.add_segment(address.into(), bytes, is_code)?;
-        }
-        Ok(program)
-    }))
 }
