@@ -74,7 +74,8 @@ impl Code {
         self.emit("set", Operand::Word(word));
     }
 
-    pub(super) fn with(&mut self, mnemonic: &'static str, address: u16) {
+    /// An instruction whose operand is an address from [`Code::reserve`].
+    pub(super) fn access(&mut self, mnemonic: &'static str, address: u16) {
         self.emit(mnemonic, Operand::Address(address));
     }
 
@@ -147,7 +148,7 @@ impl Code {
         }
     }
 
-    pub(super) fn text(&self, report: &mut Report) -> Result<String> {
+    pub(super) fn report_undefined_labels(&self, report: &mut Report) -> Result<()> {
         let defined = || {
             self.labels
                 .iter()
@@ -159,6 +160,10 @@ impl Code {
                 report.recover(Err(file.unknown("label", Name { text, span: *span }, defined())))?;
             }
         }
+        Ok(())
+    }
+
+    pub(super) fn text(&self) -> String {
         let (mut text, guard) = (String::new(), NULL_GUARD.min(HEAP_START - self.words));
         for (position, line) in self.lines.iter().enumerate() {
             // The original C machine wants no indentation, and a space after every mnemonic.
@@ -171,16 +176,17 @@ impl Code {
                 Line::Instruction(mnemonic, Operand::Label(label)) => {
                     writeln!(text, "{mnemonic} {}", self.name(label))
                 }
-                Line::Label(label) if matches!(self.labels[label.0].definition, Some((last, _)) if last != position) =>
-                {
-                    continue;
-                }
+                Line::Label(label) if self.is_defined_after(label, position) => continue,
                 Line::Label(label) => writeln!(text, "lab {}", self.name(label)),
                 Line::Comment(ref comment) => writeln!(text, "\"{comment}"),
             };
         }
         // That machine also drops the last line.
-        Ok(text + "\"the end\n")
+        text + "\"the end\n"
+    }
+
+    fn is_defined_after(&self, label: LabelId, position: usize) -> bool {
+        self.labels[label.0].definition.as_ref().is_some_and(|&(last, _)| last > position)
     }
 
     fn name(&self, label: LabelId) -> String {

@@ -4,7 +4,7 @@
 
 use super::ast::{Condition, Expression, Operator};
 use super::code::LabelId;
-use super::statements::Compiler;
+use super::compiler::Compiler;
 use crate::syntax::{Blame, Name, Result};
 
 impl Compiler<'_> {
@@ -64,10 +64,10 @@ impl Compiler<'_> {
     ) -> Result<()> {
         if let Expression::Number(number) = *value {
             self.code.set(number);
-            self.code.with(mnemonics[1], operand);
+            self.code.access(mnemonics[1], operand);
         } else {
             self.load(value, depth)?;
-            self.code.with(mnemonics[0], operand);
+            self.code.access(mnemonics[0], operand);
         }
         Ok(())
     }
@@ -91,7 +91,7 @@ impl Compiler<'_> {
                 }
             }
             Expression::Variable(name) => {
-                self.variable(*name).map(|address| self.code.with("lDA", address))?
+                self.variable(*name).map(|address| self.code.access("lDA", address))?
             }
             Expression::Chain(first, rest) => {
                 self.load(first, depth)?;
@@ -116,21 +116,21 @@ impl Compiler<'_> {
         Ok(())
     }
 
-    /// Puts `right` in `reg`, keeping `acc`; or the other way round, if the caller says either `order` will do.
+    /// Puts `right` in `reg`, keeping `acc`, or with `any_order` perhaps the other way round.
     fn load_second(&mut self, right: &Expression, any_order: bool, depth: usize) -> Result<()> {
         match right {
             Expression::Number(number) => self.code.set(*number),
             Expression::Variable(name) => {
-                self.variable(*name).map(|address| self.code.with("lDR", address))?
+                self.variable(*name).map(|address| self.code.access("lDR", address))?
             }
             Expression::Chain(..) => {
                 let left = self.set_aside_for(right, depth)?;
                 let second = if any_order { left } else { self.temporary(depth + 1) };
                 if !any_order {
-                    self.code.with("sAD", second);
-                    self.code.with("lDA", left);
+                    self.code.access("sAD", second);
+                    self.code.access("lDA", left);
                 }
-                self.code.with("lDR", second);
+                self.code.access("lDR", second);
             }
         }
         Ok(())
@@ -139,7 +139,7 @@ impl Compiler<'_> {
     /// Moves `acc` to the temporary that it gives, and loads `next` instead.
     fn set_aside_for(&mut self, next: &Expression, depth: usize) -> Result<u16> {
         let temporary = self.temporary(depth);
-        self.code.with("sAD", temporary);
+        self.code.access("sAD", temporary);
         self.load(next, depth + 1).map(|()| temporary)
     }
 
@@ -155,15 +155,15 @@ impl Compiler<'_> {
                 self.code.place(again);
                 self.code.jump("jm0", done);
                 self.code.plain("sub");
-                self.code.with("sAD", remaining);
-                self.code.with("lDA", value);
+                self.code.access("sAD", remaining);
+                self.code.access("lDA", value);
                 self.code.plain(mnemonic);
-                self.code.with("sAD", value);
+                self.code.access("sAD", value);
                 self.code.jump("jm0", done);
-                self.code.with("lDA", remaining);
+                self.code.access("lDA", remaining);
                 self.code.jump("got", again);
                 self.code.place(done);
-                self.code.with("lDA", value);
+                self.code.access("lDA", value);
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 use s1_source::{Span, describe_char};
 
 use super::code::Operand;
-use super::statements::Compiler;
+use super::compiler::Compiler;
 use super::{lexer, parser};
 use crate::syntax::{Blame, Name, Result, Token, lexing};
 

@@ -2,6 +2,7 @@
 
 mod ast;
 mod code;
+mod compiler;
 mod expressions;
 mod inline;
 mod lexer;
@@ -18,9 +19,10 @@ use crate::{Compiled, Machine, Options, Product};
 pub(crate) fn compile(file: &SourceFile, options: &Options, report: &mut Report) -> Result<Product> {
     // Errors about labels come at the very end, so every file is shared with the labels that it mentions.
     let file = Rc::new(as_utf8(file));
-    let mut compiler = statements::Compiler::new(file, options, report);
+    let mut compiler = compiler::Compiler::new(file, options, report);
     compiler.current_file()?;
-    let mut compiled = Compiled::new(compiler.code.text(compiler.report)?, Some(Machine::S1mons));
+    compiler.code.report_undefined_labels(compiler.report)?;
+    let mut compiled = Compiled::new(compiler.code.text(), Some(Machine::S1mons));
     if options.debug_lines {
         compiled.debug_directives = compiler.code.debug_directives;
     }

@@ -1,124 +1,15 @@
-//! Code for each Baabnq statement, and the files that `use` brings in.
+//! Code for each Baabnq statement.
 //!
 //! Real programs rely on three things here. `pull`, `return` and the `push` of a variable leave `reg`
 //! alone. An unconditional `sub` is exactly one `jmS`. Nothing else uses the stack.
 
-use std::path::PathBuf;
-use std::rc::Rc;
-
-use rustc_hash::{FxHashMap, FxHashSet};
-use s1_source::{SourceFile, Span};
-
 use super::ast::{Expression, Statement};
-use super::code::{Code, Operand};
-use super::{lexer, parser};
-use crate::Options;
-use crate::syntax::{Blame, Name, Report, Result, Token, Tokens, as_utf8};
-use crate::text::quoted;
+use super::code::Operand;
+use super::compiler::Compiler;
+use crate::syntax::{Name, Result};
 
-/// The longest chain of files that each `use` the next.
-const MAX_USE_DEPTH: usize = 256;
-/// How much of a statement its comment repeats.
-const COMMENT_CHARACTERS: usize = 72;
-
-pub(super) struct Compiler<'a> {
-    pub(super) code: Code,
-    pub(super) report: &'a mut Report,
-    pub(super) variables: FxHashMap<String, u16>,
-    /// Shared by all expressions: one for each level of unfinished work.
-    pub(super) temporaries: Vec<u16>,
-    options: &'a Options<'a>,
-    inserted: FxHashSet<PathBuf>,
-    file_count: usize,
-    use_depth: usize,
-}
-
-impl<'a> Compiler<'a> {
-    pub(super) fn new(
-        main: Rc<SourceFile>,
-        options: &'a Options<'a>,
-        report: &'a mut Report,
-    ) -> Compiler<'a> {
-        let inserted = options.files.and_then(|files| files.resolve(main.name())).into_iter().collect();
-        let (variables, temporaries) = Default::default();
-        Compiler {
-            code: Code::new(main),
-            report,
-            variables,
-            temporaries,
-            options,
-            inserted,
-            file_count: 0,
-            use_depth: 0,
-        }
-    }
-
-    /// Fails only if compiling cannot go on.
-    pub(super) fn current_file(&mut self) -> Result<()> {
-        let file = self.code.file.clone();
-        let mut tokens = Tokens::new(&file, lexer::lexer())?;
-        self.file_count += 1;
-        let number = self.file_count;
-        self.code.debug_directive(format!(".file {number} {}", quoted(file.name())));
-        while !tokens.at_end() {
-            let start = tokens.peek().span;
-            let outcome = match parser::statement(&mut tokens) {
-                // Without the file, most of what follows would be an error too.
-                Ok(Statement::Use(path)) => Ok(self.insert(path)?),
-                Ok(statement) => {
-                    self.announce(&statement, number, tokens.since(start));
-                    self.statement(statement)
-                }
-                Err(error) => Err(error),
-            };
-            self.report.recover(outcome)?;
-            self.code.check_room()?;
-        }
-        Ok(())
-    }
-
-    fn announce(&mut self, statement: &Statement, file_number: usize, span: Span) {
-        self.code.statement = span;
-        if matches!(statement, Statement::Label(_)) {
-            return;
-        }
-        let file = self.code.file.clone();
-        let text = String::from_utf8_lossy(&file.bytes()[span.start()..span.end()]);
-        let first_line: String =
-            text.chars().take_while(|c| !c.is_control()).take(COMMENT_CHARACTERS).collect();
-        self.code.comment(first_line);
-        self.code.debug_directive(format!(".loc {file_number} {}", file.line_of(span.start())));
-    }
-
-    fn insert(&mut self, literal: Token) -> Result<()> {
-        let (path, outer) = (literal.text[1..literal.text.len() - 1].trim(), self.code.file.clone());
-        let Some((files, identity)) =
-            self.options.files.and_then(|files| Some((files, files.resolve(path)?)))
-        else {
-            let error = outer.error(literal.span, format!("cannot find the file `{path}`"));
-            return Err(
-                error.note("a path starts from the working directory, or from a folder given with `-I`")
-            );
-        };
-        if !self.inserted.insert(identity) {
-            return Ok(());
-        }
-        if self.use_depth == MAX_USE_DEPTH {
-            return Err(outer.error(
-                literal.span,
-                format!("`use` is nested deeper than the limit of {MAX_USE_DEPTH} files"),
-            ));
-        }
-        self.code.file =
-            Rc::new(as_utf8(&files.read(path).map_err(|error| error.at(outer.locate(literal.span)))?));
-        self.use_depth += 1;
-        self.current_file()?;
-        self.use_depth -= 1;
-        self.code.file = outer;
-        Ok(())
-    }
-
-    fn statement(&mut self, statement: Statement) -> Result<()> {
+impl Compiler<'_> {
+    pub(super) fn statement(&mut self, statement: Statement) -> Result<()> {
         match statement {
             Statement::Assign(target, value) => {
                 let target = self.declare(target)?;
@@ -127,8 +18,8 @@ impl<'a> Compiler<'a> {
             Statement::Load(target, address) => {
                 let target = self.declare(target)?;
                 let pointer = self.in_memory(&address)?;
-                self.code.with("lPA", pointer);
-                self.code.with("sAD", target);
+                self.code.access("lPA", pointer);
+                self.code.access("sAD", target);
             }
             Statement::Store { value, address } => {
                 let pointer = self.in_memory(&address)?;
@@ -143,18 +34,20 @@ impl<'a> Compiler<'a> {
             Statement::Free(pointer) => {
                 self.load(&pointer, 0)?;
                 let size_word = self.step_into_temporary("sub");
-                self.code.with("lPR", size_word);
+                self.code.access("lPR", size_word);
                 self.code.plain("fhm");
             }
             Statement::Push(value) => self.load(&value, 0).map(|()| self.code.plain("pha"))?,
             Statement::PutCharacter(value) => self.load(&value, 0).map(|()| self.code.plain("putstr"))?,
             Statement::Print(value) => {
-                self.in_memory(&value).map(|address| self.code.with("out", address))?
+                self.in_memory(&value).map(|address| self.code.access("out", address))?
             }
-            Statement::Input(target) => self.declare(target).map(|address| self.code.with("inp", address))?,
+            Statement::Input(target) => {
+                self.declare(target).map(|address| self.code.access("inp", address))?
+            }
             Statement::Pull(target) => {
                 self.code.plain("pla");
-                self.declare(target).map(|address| self.code.with("sAD", address))?;
+                self.declare(target).map(|address| self.code.access("sAD", address))?;
             }
             Statement::Label(name) => self.code.define(name, self.report),
             Statement::Jump(name, condition) => {
@@ -166,9 +59,13 @@ impl<'a> Compiler<'a> {
             }
             Statement::Call(name, condition) => {
                 let (label, skip) = (self.code.label(name), self.code.new_label());
-                condition.iter().try_for_each(|condition| self.jump_when(condition, false, skip))?;
+                if let Some(condition) = &condition {
+                    self.jump_when(condition, false, skip)?;
+                }
                 self.code.jump("jmS", label);
-                condition.into_iter().for_each(|_| _ = self.code.place(skip));
+                if condition.is_some() {
+                    self.code.place(skip);
+                }
             }
             Statement::Return => self.code.plain("ret"),
             Statement::Assembly(text) => self.inline_assembly(text)?,
@@ -182,7 +79,7 @@ impl<'a> Compiler<'a> {
         let temporary = self.temporary(0);
         self.code.set(1);
         self.code.plain(mnemonic);
-        self.code.with("sAD", temporary);
+        self.code.access("sAD", temporary);
         temporary
     }
 
@@ -191,12 +88,12 @@ impl<'a> Compiler<'a> {
         let target = self.declare(target)?;
         self.load(size, 0)?;
         let temporary = self.step_into_temporary("add");
-        self.code.with("lDR", temporary);
+        self.code.access("lDR", temporary);
         self.code.plain("ahm");
-        self.code.with("sAD", temporary);
-        self.code.with("sRP", temporary);
+        self.code.access("sAD", temporary);
+        self.code.access("sRP", temporary);
         self.step_into_temporary("add");
-        self.code.with("sAD", target);
+        self.code.access("sAD", target);
         Ok(())
     }
 
@@ -206,7 +103,7 @@ impl<'a> Compiler<'a> {
         for (position, &word) in text.iter().enumerate() {
             let pointer = if position == 0 { self.temporary(0) } else { self.step_into_temporary("add") };
             self.code.set(word);
-            self.code.with("sRP", pointer);
+            self.code.access("sRP", pointer);
         }
         Ok(())
     }
@@ -216,10 +113,10 @@ impl<'a> Compiler<'a> {
         let words = std::iter::once((size + 1) as u16).chain(text.iter().copied());
         for (offset, word) in words.enumerate() {
             self.code.set(word);
-            self.code.with("sRD", start.wrapping_add(offset as u16));
+            self.code.access("sRD", start.wrapping_add(offset as u16));
         }
         self.code.emit("set", Operand::Address(start.wrapping_add(1)));
-        self.code.with("sRD", target);
+        self.code.access("sRD", target);
         Ok(())
     }
 }

@@ -49,7 +49,7 @@ pub(super) fn program<'a>(
     let mut module = Module::default();
     for function in program {
         let role = if function.name.text == "main" { Role::DefaultMain } else { Role::Ordinary };
-        let code = Builder::new(&mut module, file, function.name.text, role, function.name.span);
+        let code = Builder::new(&mut module, file, function.name, role);
         let variables = Scopes::new();
         Lowering { file, functions: &functions, code, variables, report, result: function.result }
             .function(function)?;
@@ -95,7 +95,9 @@ impl<'a> Lowering<'a, '_> {
             self.report.recover(outcome)?;
         }
         self.variables.close();
-        stack.into_iter().for_each(|pointer| self.code.perform(Operation::RestoreStack(pointer)));
+        if let Some(pointer) = stack {
+            self.code.perform(Operation::RestoreStack(pointer));
+        }
         Ok(())
     }
 

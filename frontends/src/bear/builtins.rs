@@ -64,7 +64,7 @@ impl Lowering<'_, '_> {
         name: Name,
         arguments: &[Expression],
     ) -> Result<Option<Value>> {
-        self.all.file.check_argument_count(
+        self.declared.file.check_argument_count(
             name,
             builtin.argument_count().unwrap_or(arguments.len()),
             arguments.len(),
@@ -119,7 +119,7 @@ impl Lowering<'_, '_> {
                 ];
                 return self.code.call_for_effect(Symbol::Runtime("s1.print_real"), &arguments);
             }
-            other => ("<%s>\n", vec![self.code.string(&self.all.describe(other).replace('`', ""))]),
+            other => ("<%s>\n", vec![self.code.string(&self.declared.describe(other).replace('`', ""))]),
         };
         let arguments = [vec![self.code.string(format)], arguments].concat();
         self.code.call_c(ir::Type::I32, "printf", &arguments);
@@ -165,7 +165,7 @@ impl Lowering<'_, '_> {
                 let text = self.text(data.cells[0]);
                 (text, self.code.call_c(ir::Type::I64, "strlen", &[text]))
             }
-            other => return Err(self.all.mismatch("a string or a buffer", other, arguments[1].span)),
+            other => return Err(self.declared.mismatch("a string or a buffer", other, arguments[1].span)),
         };
         let count = self.byte_count(&arguments[2])?;
         self.code.fail_if(

@@ -17,7 +17,7 @@ impl Lowering<'_, '_> {
         if found.ty == ty {
             Ok(found.cells)
         } else {
-            Err(self.all.mismatch(&self.all.describe(ty), found.ty, span))
+            Err(self.declared.mismatch(&self.declared.describe(ty), found.ty, span))
         }
     }
 
@@ -34,23 +34,23 @@ impl Lowering<'_, '_> {
     }
 
     pub(super) fn expression(&mut self, expression: &Expression) -> Result<Typed> {
-        let (all, span) = (self.all, expression.span);
+        let (declared, span) = (self.declared, expression.span);
         Ok(match &expression.form {
             Form::Integer(value) => Typed::single(Plain::Int, Value::i64(*value)),
             Form::Decimal(text) => {
-                let error = all.file.error(span, "a decimal number needs a type");
+                let error = declared.file.error(span, "a decimal number needs a type");
                 return Err(error.help(format!("write `const {text}: float` or `const {text}: double`")));
             }
             Form::String(text) => Typed::single(Plain::String, self.code.string(text)),
             Form::Register(name) => self.read(*name)?,
             Form::Field(name, field) => {
                 let owner = self.read(*name)?;
-                let field = all.field(owner.ty, name.span, *field)?;
+                let field = declared.field(owner.ty, name.span, *field)?;
                 Typed { ty: field.ty.into(), cells: owner.cells[field.cells.clone()].to_vec() }
             }
-            Form::Struct(Some(name), fields) => self.struct_literal(all.named(*name)?, fields, span)?,
+            Form::Struct(Some(name), fields) => self.struct_literal(declared.named(*name)?, fields, span)?,
             Form::Struct(None, _) => {
-                return Err(all.file.error(span, "this struct literal needs its struct's name"));
+                return Err(declared.file.error(span, "this struct literal needs its struct's name"));
             }
             Form::Convert(ty, value) => self.convert(*ty, value)?,
             Form::Arithmetic(op, operands) => self.arithmetic(*op, operands)?,
@@ -59,69 +59,72 @@ impl Lowering<'_, '_> {
             Form::Spawn(name, arguments) => self.call(*name, arguments, Type::Task)?,
             Form::Sync(name) => {
                 let task = self.read(*name)?;
-                Typed { ty: all.outcome(task.ty, name.span)?.into(), ..task }
+                Typed { ty: declared.outcome(task.ty, name.span)?.into(), ..task }
             }
             Form::NewBuffer(size) => Typed::single(Plain::Buffer, self.allocate(size, 1)?),
             Form::NewStruct(name) => {
-                let ty = all.named(*name)?;
-                Typed::single(Type::Reference(ty), self.code.allocate_array(Value::i64(1), all.bytes(ty)))
+                let ty = declared.named(*name)?;
+                Typed::single(
+                    Type::Reference(ty),
+                    self.code.allocate_array(Value::i64(1), declared.bytes(ty)),
+                )
             }
             Form::NewArray(name, count) => {
-                let ty = all.named(*name)?;
-                Typed::single(Type::Array(ty), self.allocate(count, all.bytes(ty))?)
+                let ty = declared.named(*name)?;
+                Typed::single(Type::Array(ty), self.allocate(count, declared.bytes(ty))?)
             }
             Form::NewArena => Typed::single(Plain::Arena, self.arena_link()),
             Form::NewInArena(arena, size) => self.allocate_in_arena(*arena, size)?,
             Form::ElementReference(array, index) => self.element_reference(*array, index)?,
             Form::FieldReference(name, field) => {
                 let owner = self.read(*name)?;
-                let field = all.referred_field(owner.ty, name.span, *field)?;
+                let field = declared.referred_field(owner.ty, name.span, *field)?;
                 let address = Address::at(owner.cells[0], 8 * field.cells.start as i32);
                 Typed::single(Type::Reference(field.ty), self.code.address_of(address))
             }
             Form::Load(name) => {
                 let reference = self.read(*name)?;
-                let ty = all.referent(reference.ty, name.span)?;
+                let ty = declared.referent(reference.ty, name.span)?;
                 Typed { ty: ty.into(), cells: self.load_cells(reference.cells[0], ty) }
             }
         })
     }
 
     fn load_cells(&mut self, pointer: Value, ty: Plain) -> Vec<Value> {
-        let cells = self.all.cells(ty.into()).iter().zip((0..).step_by(8));
+        let cells = self.declared.cells(ty.into()).iter().zip((0..).step_by(8));
         cells.map(|(&cell, offset)| self.code.load(cell, Address::at(pointer, offset))).collect()
     }
 
     fn struct_literal(&mut self, ty: Plain, given: &[(Name, Expression)], span: Span) -> Result<Typed> {
-        let all = self.all;
-        let Plain::Struct(index) = ty else { return Err(all.mismatch("a struct", ty.into(), span)) };
+        let declared = self.declared;
+        let Plain::Struct(index) = ty else { return Err(declared.mismatch("a struct", ty.into(), span)) };
         let mut cells = self.zero(ty.into());
         for (position, (name, value)) in given.iter().enumerate() {
-            let field = all.field(ty.into(), span, *name)?;
+            let field = declared.field(ty.into(), span, *name)?;
             if let Some((first, _)) = given[..position].iter().find(|(earlier, _)| earlier.text == name.text)
             {
-                return Err(all.file.defined_twice("field", *name, first.span));
+                return Err(declared.file.defined_twice("field", *name, first.span));
             }
             cells[field.cells.clone()].copy_from_slice(&self.typed(value, field.ty.into())?);
         }
-        match all.structs[index]
+        match declared.structs[index]
             .fields
             .iter()
             .find(|field| given.iter().all(|(name, _)| name.text != field.name.text))
         {
             Some(missing) => {
-                Err(all.file.error(span, format!("the field `{}` has no value", missing.name.text)))
+                Err(declared.file.error(span, format!("the field `{}` has no value", missing.name.text)))
             }
             None => Ok(Typed { ty: ty.into(), cells }),
         }
     }
 
     fn convert(&mut self, name: Name, value: &Expression) -> Result<Typed> {
-        let ty = self.all.named(name)?.into();
+        let ty = self.declared.named(name)?.into();
         if !is_number(ty) {
             return Ok(Typed { ty, cells: self.typed(value, ty)? });
         }
-        let machine = self.all.cells(ty)[0];
+        let machine = self.declared.cells(ty)[0];
         let number = match value.form {
             // The lexer lets through only what parses.
             Form::Decimal(text) if machine == ir::Type::F32 => {
@@ -136,7 +139,7 @@ impl Lowering<'_, '_> {
     fn number(&mut self, expression: &Expression) -> Result<(Type, Value)> {
         match self.expression(expression)? {
             Typed { ty, cells } if is_number(ty) => Ok((ty, cells[0])),
-            other => Err(self.all.mismatch("a number", other.ty, expression.span)),
+            other => Err(self.declared.mismatch("a number", other.ty, expression.span)),
         }
     }
 
@@ -157,14 +160,14 @@ impl Lowering<'_, '_> {
         } else if is_number(ty) {
             Comparison::new(condition, cells[0], self.typed(right, ty)?[0])
         } else {
-            return Err(self.all.mismatch("a number", ty, left.span));
+            return Err(self.declared.mismatch("a number", ty, left.span));
         };
         Ok(Typed::single(Plain::Bool, self.code.compare(ir::Type::I64, test)))
     }
 
     fn call(&mut self, name: Name, arguments: &[Expression], wrap: fn(Plain) -> Type) -> Result<Typed> {
-        let callee = self.all.callee(name)?;
-        let result = self.all.result(callee)?;
+        let callee = self.declared.callee(name)?;
+        let result = self.declared.result(callee)?;
         let cells = match callee {
             Callee::Builtin(builtin) => self.builtin(builtin, name, arguments)?.into_iter().collect(),
             Callee::Function(id) => self.call_function(id, name, arguments, result)?,
@@ -179,19 +182,19 @@ impl Lowering<'_, '_> {
         arguments: &[Expression],
         result: Plain,
     ) -> Result<Vec<Value>> {
-        let parameters = &self.all.functions[id.index()].parameters;
-        self.all.file.check_argument_count(name, parameters.len(), arguments.len())?;
+        let parameters = &self.declared.functions[id.index()].parameters;
+        self.declared.file.check_argument_count(name, parameters.len(), arguments.len())?;
         let mut values = Vec::new();
         for ((parameter, _), argument) in parameters.iter().zip(arguments) {
             let ty = self.types[id.index()][parameter.text].expect("inference gives every parameter a type");
             values.extend(self.typed(argument, ty)?);
         }
         if !matches!(result, Plain::Struct(_)) {
-            let cell = self.all.cells(result.into()).first();
+            let cell = self.declared.cells(result.into()).first();
             let value = self.code.call(*cell.unwrap_or(&ir::Type::I64), Symbol::Function(id), &values);
             return Ok(cell.map(|_| value).into_iter().collect());
         }
-        let slot = self.code.slot(self.all.bytes(result));
+        let slot = self.code.slot(self.declared.bytes(result));
         let pointer = self.code.address_of(slot);
         values.insert(0, pointer);
         self.code.call_for_effect(Symbol::Function(id), &values);
@@ -219,10 +222,13 @@ impl Lowering<'_, '_> {
 
     fn element_reference(&mut self, name: Name, index: &Expression) -> Result<Typed> {
         let array = self.read(name)?;
-        let (element, index) = (self.all.element(array.ty, name.span)?, self.scalar(index, Plain::Int)?);
+        let (element, index) = (self.declared.element(array.ty, name.span)?, self.scalar(index, Plain::Int)?);
         self.code.check_index(array.cells[0], index);
-        let cells =
-            self.code.binary(BinaryOp::Multiply, index, Value::i64((self.all.bytes(element) / 8).into()));
+        let cells = self.code.binary(
+            BinaryOp::Multiply,
+            index,
+            Value::i64((self.declared.bytes(element) / 8).into()),
+        );
         Ok(Typed::single(
             Type::Reference(element),
             self.code.address_of(Address::at(array.cells[0], 0).indexed(cells, 8)),

@@ -31,7 +31,7 @@ struct Label<'a> {
 }
 
 pub(super) struct Lowering<'a, 'b> {
-    pub(super) all: &'a Declarations<'a>,
+    pub(super) declared: &'a Declarations<'a>,
     pub(super) types: &'a RegisterTypes<'a>,
     pub(super) code: Builder<'b>,
     function: usize,
@@ -48,19 +48,19 @@ pub(super) struct Lowering<'a, 'b> {
 }
 
 pub(super) fn function<'a>(
-    all: &'a Declarations<'a>,
+    declared: &'a Declarations<'a>,
     types: &'a RegisterTypes<'a>,
     index: usize,
     module: &mut Module,
 ) -> Result<()> {
-    let definition = &all.functions[index];
+    let definition = &declared.functions[index];
     let role = if definition.name.text == "main" { Role::DefaultMain } else { Role::Ordinary };
-    let mut code = Builder::new(module, all.file, definition.name.text, role, definition.name.span);
-    let result = all.result(Callee::Function(FunctionId::new(index)))?;
+    let mut code = Builder::new(module, declared.file, definition.name, role);
+    let result = declared.result(Callee::Function(FunctionId::new(index)))?;
     let result_pointer = matches!(result, Plain::Struct(_)).then(|| code.parameter(ir::Type::I64));
     let (registers, labels, phi_inputs) = Default::default();
     let mut lowering = Lowering {
-        all,
+        declared,
         types,
         code,
         function: index,
@@ -83,9 +83,9 @@ pub(super) fn function<'a>(
 impl<'a> Lowering<'a, '_> {
     /// Registers start as zero, since a jump may skip any assignment.
     fn create_registers(&mut self) -> Result<()> {
-        for &(name, _) in &self.all.functions[self.function].parameters {
+        for &(name, _) in &self.declared.functions[self.function].parameters {
             let cells =
-                self.all.cells(self.type_of(name)?).iter().map(|&ty| self.code.parameter(ty)).collect();
+                self.declared.cells(self.type_of(name)?).iter().map(|&ty| self.code.parameter(ty)).collect();
             self.registers.insert(name.text, cells);
         }
         let mut others: Vec<_> =
@@ -93,7 +93,7 @@ impl<'a> Lowering<'a, '_> {
         others.retain(|(name, _)| !self.registers.contains_key(name));
         others.sort_unstable_by_key(|&(name, _)| name);
         for (name, ty) in others {
-            let cells: Vec<_> = self.all.cells(ty).iter().map(|&ty| self.code.variable(ty)).collect();
+            let cells: Vec<_> = self.declared.cells(ty).iter().map(|&ty| self.code.variable(ty)).collect();
             cells.iter().for_each(|&cell| self.code.assign(cell, Value::zero(cell.ty)));
             self.registers.insert(name, cells);
         }
@@ -111,7 +111,7 @@ impl<'a> Lowering<'a, '_> {
             if let Some(first) =
                 self.labels.insert(name.text, Label { block: self.code.block(), span: name.span, phis })
             {
-                return Err(self.all.file.defined_twice("label", name, first.span));
+                return Err(self.declared.file.defined_twice("label", name, first.span));
             }
         }
         for phi in found.into_iter().flat_map(|(_, phis)| phis) {
@@ -128,12 +128,14 @@ impl<'a> Lowering<'a, '_> {
         self.labels
             .get(name.text)
             .copied()
-            .ok_or_else(|| self.all.file.unknown("label", name, self.labels.keys().copied()))
+            .ok_or_else(|| self.declared.file.unknown("label", name, self.labels.keys().copied()))
     }
 
     fn type_of(&self, register: Name) -> Result<Type> {
-        infer::lookup(self.all, &self.types[self.function], register)?.ok_or_else(|| {
-            self.all.file.error(register.span, format!("no assignment tells the type of `{}`", register.text))
+        infer::lookup(self.declared, &self.types[self.function], register)?.ok_or_else(|| {
+            self.declared
+                .file
+                .error(register.span, format!("no assignment tells the type of `{}`", register.text))
         })
     }
 
@@ -143,7 +145,7 @@ impl<'a> Lowering<'a, '_> {
     }
 
     pub(super) fn zero(&self, ty: Type) -> Vec<Value> {
-        self.all.cells(ty).iter().map(|&cell| Value::zero(cell)).collect()
+        self.declared.cells(ty).iter().map(|&cell| Value::zero(cell)).collect()
     }
 
     fn statements(&mut self, statements: &'a [Statement<'a>]) -> Result<()> {
@@ -165,7 +167,7 @@ impl<'a> Lowering<'a, '_> {
                 self.code.assign_together(&self.registers[register.text], &cells);
             }
             StatementKind::SetField { register, field, value } => {
-                let field = self.all.field(self.type_of(*register)?, register.span, *field)?;
+                let field = self.declared.field(self.type_of(*register)?, register.span, *field)?;
                 let cells = self.typed(value, field.ty.into())?;
                 self.code.assign_together(&self.registers[register.text][field.cells.clone()], &cells);
             }
@@ -178,7 +180,7 @@ impl<'a> Lowering<'a, '_> {
             StatementKind::While(condition, body) => self.repeat(condition, body)?,
             StatementKind::Store(reference, value) => {
                 let pointer = self.read(*reference)?;
-                let cells = self.typed(value, self.all.referent(pointer.ty, reference.span)?.into())?;
+                let cells = self.typed(value, self.declared.referent(pointer.ty, reference.span)?.into())?;
                 self.store_cells(pointer.cells[0], &cells);
             }
             StatementKind::Free(register) => match self.read(*register)? {
@@ -186,7 +188,7 @@ impl<'a> Lowering<'a, '_> {
                     self.code.call_for_effect(Symbol::Runtime("s1.free"), &cells);
                 }
                 other => {
-                    return Err(self.all.mismatch(
+                    return Err(self.declared.mismatch(
                         "what `alloc` or `alloc_array` gave",
                         other.ty,
                         register.span,
@@ -241,9 +243,11 @@ impl<'a> Lowering<'a, '_> {
                 let from = self
                     .block_label
                     .map_or("the code before the first label".to_owned(), |from| format!("`{from}`"));
-                let error =
-                    self.all.file.error(phi.register.span, format!("this `phi` has no value for {from}"));
-                return Err(error.related("control comes from here", self.all.file.locate(target.span)));
+                let error = self
+                    .declared
+                    .file
+                    .error(phi.register.span, format!("this `phi` has no value for {from}"));
+                return Err(error.related("control comes from here", self.declared.file.locate(target.span)));
             };
             values.extend(self.expression(input)?.cells);
             registers.extend(&self.registers[phi.register.text]);
@@ -257,7 +261,7 @@ impl<'a> Lowering<'a, '_> {
     fn truth(&self, condition: Typed, span: Span) -> Result<Value> {
         match condition.ty {
             Type::Plain(Plain::Bool | Plain::Int) => Ok(condition.cells[0]),
-            other => Err(self.all.mismatch("`bool` or `int`", other, span)),
+            other => Err(self.declared.mismatch("`bool` or `int`", other, span)),
         }
     }
 

@@ -21,7 +21,7 @@ fn token(input: &str) -> Lexed<'_> {
     alt((
         lexing::blanks,
         lexing::word,
-        value(Kind::Signed, (one_of("%@"), take_while1(lexing::is_name_part))),
+        value(Kind::Prefixed, (one_of("%@"), take_while1(lexing::is_name_part))),
         preceded(opt(char('-')), lexing::decimal),
         lexing::line_comment(";"),
         lexing::string("\"\\\0"),

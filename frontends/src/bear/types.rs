@@ -84,16 +84,16 @@ pub(super) struct Declarations<'a> {
 impl<'a> Declarations<'a> {
     pub(super) fn new(file: &'a SourceFile, program: &'a Program<'a>) -> Result<Declarations<'a>> {
         let (functions, type_names) = (&program.functions[..], NAMED.into_iter().collect());
-        let mut all = Declarations {
+        let mut declared = Declarations {
             file,
             functions,
             structs: Vec::new(),
             type_names,
             function_ids: FxHashMap::default(),
         };
-        program.structs.iter().try_for_each(|definition| all.add_struct(definition))?;
+        program.structs.iter().try_for_each(|definition| declared.add_struct(definition))?;
         for (index, function) in functions.iter().enumerate() {
-            if let Some(first) = all.function_ids.insert(function.name.text, FunctionId::new(index)) {
+            if let Some(first) = declared.function_ids.insert(function.name.text, FunctionId::new(index)) {
                 return Err(file.defined_twice(
                     "function",
                     function.name,
@@ -101,16 +101,17 @@ impl<'a> Declarations<'a> {
                 ));
             }
         }
-        let main = *all
+        let main = *declared
             .function_ids
             .get("main")
             .ok_or_else(|| file.error(Span::default(), "the program has no `@main`"))?;
         let ast::Function { name, parameters, .. } = &functions[main.index()];
-        if !parameters.is_empty() || !matches!(all.result(Callee::Function(main))?, Plain::Int | Plain::Void)
+        if !parameters.is_empty()
+            || !matches!(declared.result(Callee::Function(main))?, Plain::Int | Plain::Void)
         {
             return Err(file.error(name.span, "`@main` takes no parameters, and gives `int` or nothing"));
         }
-        Ok(all)
+        Ok(declared)
     }
 
     fn add_struct(&mut self, definition: &ast::Struct<'a>) -> Result<()> {

@@ -6,44 +6,12 @@ use rustc_hash::FxHashMap;
 use s1_source::{Diagnostic, SourceFile, Span};
 
 use super::ast::{Assignment, Cell, Expression, Form, Function, Program, Statement};
+use super::variables::{Variable, Variables};
 use super::words::{self, Service};
 use crate::syntax::{Blame, Name, Report, Result};
 
 /// The most cells in all the globals, and in all the locals of one function.
 const MAX_CELLS: u32 = 1 << 26;
-
-pub(super) struct Variable<'a> {
-    pub(super) name: Name<'a>,
-    /// The cells of the variables before it, and its own.
-    pub(super) offset: u32,
-    pub(super) cells: u32,
-    pub(super) constant: bool,
-    /// Whether anything but its plain name reaches it.
-    pub(super) indexed: bool,
-    /// Whether it is a single cell that is always written before it is read.
-    pub(super) always_set: bool,
-}
-
-/// The globals, or one function's parameters and locals, in order of declaration.
-#[derive(Default)]
-pub(super) struct Variables<'a> {
-    pub(super) list: Vec<Variable<'a>>,
-    positions: FxHashMap<&'a str, usize>,
-}
-
-impl<'a> Variables<'a> {
-    pub(super) fn position(&self, name: &str) -> Option<usize> {
-        self.positions.get(name).copied()
-    }
-
-    pub(super) fn get(&self, name: &str) -> Option<&Variable<'a>> {
-        self.position(name).map(|position| &self.list[position])
-    }
-
-    pub(super) fn cells(&self) -> u32 {
-        self.list.last().map_or(0, |last| last.offset + last.cells)
-    }
-}
 
 #[derive(Clone, Copy)]
 pub(super) struct Callee {
@@ -188,8 +156,7 @@ impl<'a> Checker<'a, '_> {
                 format!("with `{}`, the variables pass the limit of {MAX_CELLS} cells", name.text),
             ));
         }
-        self.locals.positions.insert(name.text, self.locals.list.len());
-        self.locals.list.push(Variable {
+        self.locals.add(Variable {
             name,
             offset,
             cells,

@@ -8,6 +8,7 @@ mod parser;
 mod processor;
 mod source;
 mod tree;
+mod variables;
 mod words;
 
 use s1_source::SourceFile;

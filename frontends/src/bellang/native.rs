@@ -3,8 +3,9 @@
 use s1_source::Span;
 
 use super::ast::{Assignment, Cell, Expression, Form, Function, Statement};
-use super::check::{Checked, Variable, Variables};
+use super::check::Checked;
 use super::number::Number;
+use super::variables::{Variable, Variables};
 use super::words::{self, Action, Service};
 use crate::Numbers;
 use crate::ir::{
@@ -49,7 +50,7 @@ pub(super) fn lower(checked: &Checked, numbers: Numbers) -> Result<Module> {
     }
     for (function, locals) in checked.program.functions().zip(&checked.locals) {
         let role = if function.name.text == words::MAIN { Role::Main } else { Role::Ordinary };
-        let code = Builder::new(&mut module, checked.file, function.name.text, role, function.name.span);
+        let code = Builder::new(&mut module, checked.file, function.name, role);
         Lowering { checked, ty, presets: &presets, code, locals, storage: Vec::new() }.function(function)?;
     }
     Ok(module)
@@ -73,15 +74,20 @@ impl Lowering<'_> {
         }
         let is_main = function.name.text == words::MAIN;
         if is_main {
-            for (global, _) in
-                self.checked.program.globals().zip(self.presets).filter(|(_, preset)| preset.is_none())
-            {
+            self.set_globals()?;
+        }
+        self.statements(&function.body, is_main)?;
+        self.code.finish();
+        Ok(())
+    }
+
+    fn set_globals(&mut self) -> Result<()> {
+        for (global, preset) in self.checked.program.globals().zip(self.presets) {
+            if preset.is_none() {
                 self.code.locate(global.target.name.span);
                 self.assignment(global)?;
             }
         }
-        self.statements(&function.body, is_main)?;
-        self.code.finish();
         Ok(())
     }
 
@@ -135,14 +141,14 @@ impl Lowering<'_> {
 
     fn assignment(&mut self, assignment: &Assignment) -> Result<()> {
         let value = self.expression(&assignment.value)?;
-        match self.locate(&assignment.target)? {
+        match self.storage_of(&assignment.target)? {
             Storage::Register(register) => self.code.assign(register, value),
             Storage::Memory(address) => self.code.store(address, value),
         }
         Ok(())
     }
 
-    fn locate(&mut self, cell: &Cell) -> Result<Storage> {
+    fn storage_of(&mut self, cell: &Cell) -> Result<Storage> {
         let name = cell.name.text;
         let global =
             |position| Storage::Memory(Address::of(Base::Symbol(Symbol::Global(GlobalId::new(position)))));
@@ -163,7 +169,7 @@ impl Lowering<'_> {
         if let Some(preset) = fixed.and_then(|position| self.presets[position]) {
             return Ok(Value::Constant(preset));
         }
-        Ok(match self.locate(cell)? {
+        Ok(match self.storage_of(cell)? {
             Storage::Register(register) => register.into(),
             Storage::Memory(address) => self.code.load(self.ty, address),
         })
@@ -268,7 +274,7 @@ impl Lowering<'_> {
         for argument in arguments {
             values.push(match &argument.form {
                 Form::Cell(cell) if service == Service::Show && values.is_empty() => {
-                    match self.locate(cell)? {
+                    match self.storage_of(cell)? {
                         Storage::Memory(address) => self.code.address_of(address),
                         Storage::Register(_) => unreachable!("the checker marks a shown variable as indexed"),
                     }

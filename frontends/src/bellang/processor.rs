@@ -7,7 +7,8 @@
 use std::fmt::Write;
 
 use super::ast::{Assignment, Cell, Expression, Form, Function, Statement};
-use super::check::{Checked, Variable, Variables};
+use super::check::Checked;
+use super::variables::{Variable, Variables};
 use super::words::{self, Action, Service};
 use crate::ir::{BinaryOp, Condition};
 use crate::syntax::{Blame, Result};

@@ -45,11 +45,12 @@ pub(super) fn program<'a>(
     let functions = &signatures(file, definitions)?;
     let mut module = Module::default();
     for (index, function) in definitions.iter().enumerate() {
-        let code = Builder::new(&mut module, file, function.name.text, Role::Ordinary, function.name.span);
+        let code = Builder::new(&mut module, file, function.name, Role::Ordinary);
         let lowering = Lowering { file, definitions, functions, code, variables: Scopes::new() };
         report.recover(lowering.function(FunctionId::new(index), function))?;
     }
-    let code = Builder::new(&mut module, file, "main", Role::DefaultMain, program.main.span);
+    let main = Name { text: "main", span: program.main.span };
+    let code = Builder::new(&mut module, file, main, Role::DefaultMain);
     Lowering { file, definitions, functions, code, variables: Scopes::new() }.main(&program.main)?;
     Ok(module)
 }

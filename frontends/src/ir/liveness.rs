@@ -39,7 +39,9 @@ impl Liveness {
         for (index, block) in function.blocks.iter().enumerate() {
             for instruction in &block.instructions {
                 instruction.operation.each_read(|register| mention(register, index, step, false));
-                instruction.result.into_iter().for_each(|register| mention(register, index, step, true));
+                if let Some(result) = instruction.result {
+                    mention(result, index, step, true);
+                }
                 step += 1;
             }
             block.terminator.each_read(|register| mention(register, index, step, false));

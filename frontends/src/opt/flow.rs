@@ -8,7 +8,7 @@ const MAX_HOPS: usize = 8;
 pub(super) fn tidy(function: &mut Function) {
     thread_jumps(&mut function.blocks);
     keep_reachable(function);
-    join_lines(function);
+    join_straight_lines(function);
     keep_reachable(function);
 }
 
@@ -56,7 +56,7 @@ fn keep_reachable(function: &mut Function) {
     function.reorder_blocks(&order);
 }
 
-fn join_lines(function: &mut Function) {
+fn join_straight_lines(function: &mut Function) {
     let predecessors = function.predecessors();
     for index in 0..function.blocks.len() {
         while let Terminator::Jump(next) = function.blocks[index].terminator

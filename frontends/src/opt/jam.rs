@@ -33,7 +33,7 @@ struct Nest {
 }
 
 /// Whether there was a nest to improve.
-pub(super) fn jam(function: &mut Function) -> bool {
+pub(super) fn unroll(function: &mut Function) -> bool {
     let assignment_counts = function.assignment_counts();
     let grown = function
         .instructions()
@@ -125,7 +125,9 @@ impl Nest {
             };
             for instruction in &block.instructions {
                 instruction.operation.each_read(|register| read(register, &unset));
-                instruction.result.iter().for_each(|result| _ = unset.remove(result));
+                if let Some(result) = instruction.result {
+                    unset.remove(&result);
+                }
             }
             block.terminator.each_read(|register| read(register, &unset));
         }

@@ -45,9 +45,9 @@ pub(super) fn improve(function: &mut Function) {
             .filter_map(|instruction| instruction.result)
             .for_each(|result| *assigned.entry(result).or_default() += 1);
         let (before, line) = (before.index(), function.blocks[index].line);
-        let mut this = Loop { function, before, line, assigned, progressions: FxHashMap::default() };
-        body.retain(|instruction| !this.hoist(instruction, &assignment_counts));
-        this.reduce_indexes(&mut body);
+        let mut inner = Loop { function, before, line, assigned, progressions: FxHashMap::default() };
+        body.retain(|instruction| !inner.hoist(instruction, &assignment_counts));
+        inner.reduce_indexes(&mut body);
         function.blocks[index].instructions = body;
     }
 }

@@ -26,7 +26,7 @@ pub(crate) fn optimize(module: &mut Module, for_debugger: bool) {
         }
     }
     for function in &mut module.functions {
-        if !for_debugger && jam::jam(function) {
+        if !for_debugger && jam::unroll(function) {
             improve(function);
         }
         loops::improve(function);

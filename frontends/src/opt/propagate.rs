@@ -22,7 +22,8 @@ struct Facts {
     assigned_at: Vec<u32>,
     /// The register that last received each computation.
     computed: FxHashMap<Operation, Register>,
-    line_start: u32,
+    /// When the present straight line of blocks began. Time counts instructions.
+    straight_since: u32,
     now: u32,
 }
 
@@ -33,12 +34,12 @@ pub(super) fn run(function: &mut Function) {
         origins: vec![None; function.register_count],
         assigned_at: vec![0; function.register_count],
         computed: FxHashMap::default(),
-        line_start: 0,
+        straight_since: 0,
         now: 0,
     };
     for (index, block) in function.blocks.iter_mut().enumerate() {
         if index == 0 || predecessors[index] != [BlockId::new(index - 1)] {
-            facts.line_start = facts.now + 1;
+            facts.straight_since = facts.now + 1;
         }
         block.instructions.iter_mut().for_each(|instruction| facts.improve(instruction));
         block.terminator = facts.improved_terminator(block.terminator);
@@ -52,7 +53,7 @@ impl Facts {
         let origin = self.origins[register.index()].as_ref()?;
         let made = self.assigned_at[register.index()];
         let mut fixed = self.assignment_counts[register.index()] == 1;
-        let mut fresh = made >= self.line_start;
+        let mut fresh = made >= self.straight_since;
         origin.each_read(|operand| {
             fixed &= self.assignment_counts[operand.index()] == 1;
             fresh &= self.assigned_at[operand.index()] < made;
@@ -96,7 +97,7 @@ impl Facts {
         let earlier = *self.computed.get(operation)?;
         let made = self.assigned_at[earlier.index()];
         let mut valid =
-            earlier.ty == result.ty && made >= self.line_start && self.now - made <= SHARING_DISTANCE;
+            earlier.ty == result.ty && made >= self.straight_since && self.now - made <= SHARING_DISTANCE;
         operation.each_read(|operand| valid &= self.assigned_at[operand.index()] < made);
         // A comparison is better repeated, fused with its branch, than kept in a register.
         valid &= !matches!(operation, Operation::Compare(_));

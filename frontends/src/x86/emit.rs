@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Literals;
 use super::allocate::Allocation;
+use super::data::Literals;
 use super::names::Names;
 use super::registers::{self, Physical, RAX, RDX};
 use crate::ir::{Address, Base, Constant, Function, Register, Type, Value};
@@ -42,7 +42,7 @@ pub(super) fn suffix(ty: Type) -> &'static str {
 }
 
 /// The integer type of the same width.
-pub(super) fn as_bits(ty: Type) -> Type {
+fn as_bits(ty: Type) -> Type {
     if ty.bytes() == 4 { Type::I32 } else { Type::I64 }
 }
 

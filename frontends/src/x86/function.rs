@@ -1,17 +1,13 @@
-//! One function: its frame, its blocks, and the choice of code for each instruction.
+//! One function: its frame, its blocks, and the jumps between them.
 //!
 //! Every function keeps `%rbp`, since arrays sized at run time move `%rsp`. Below it lie the callee-saved
 //! registers, the slots, and the registers that live in memory.
 
-use super::Literals;
-use super::emit::{Emitter, suffix};
+use super::data::Literals;
+use super::emit::Emitter;
 use super::names::Names;
-use super::registers::{self, RAX, RDX};
-use super::runtime;
-use crate::ir::{
-    BlockId, Function, FunctionId, Instruction, Module, Operation, Register, Role, Symbol, Terminator, Type,
-    Value,
-};
+use super::{registers, runtime};
+use crate::ir::{BlockId, Function, FunctionId, Module, Role, Symbol, Terminator, Type};
 use crate::text::Listing;
 
 pub(super) fn generate(
@@ -126,9 +122,9 @@ impl Body<'_> {
                 self.jump(fallen, next);
             }
             Terminator::Return(result) => {
-                result
-                    .into_iter()
-                    .for_each(|value| self.emitter.load(registers::accumulator(value.ty()), value));
+                if let Some(value) = result {
+                    self.emitter.load(registers::accumulator(value.ty()), value);
+                }
                 self.epilogue();
             }
             Terminator::Unreachable => put!(self.emitter.out, "ud2"),
@@ -152,55 +148,5 @@ impl Body<'_> {
         put!(out, ".cfi_def_cfa %rsp, 8");
         put!(out, "ret");
         put!(out, ".cfi_restore_state");
-    }
-}
-
-impl Emitter<'_> {
-    fn instruction(&mut self, instruction: &Instruction, step: u32) {
-        match (&instruction.operation, instruction.result) {
-            (Operation::Call(call), result) => self.call(call, result, step),
-            (&Operation::Store(address, value), _) => {
-                let (memory, from) = (self.memory(address), self.place(value));
-                self.store(&memory, from, value.ty(), RDX);
-            }
-            (&Operation::RestoreStack(pointer), _) => {
-                let pointer = self.operand(pointer);
-                put!(self.out, "movq {pointer}, %rsp");
-            }
-            (_, None) => unreachable!("the builder gives every other operation a result"),
-            (&Operation::Copy(value), Some(result)) => {
-                let (to, from) = (self.place(result), self.place(value));
-                self.copy(to, from, result.ty);
-            }
-            (&Operation::Unary(op, value), Some(result)) => self.unary(op, result, value),
-            (&Operation::Binary(op, left, right), Some(result)) => self.binary(op, result, left, right),
-            (&Operation::Compare(test), Some(result)) => self.truth_value(result, test),
-            (operation @ &(Operation::AddressOf(address) | Operation::Load(address)), Some(result)) => {
-                let (memory, work) = (self.memory(address), self.workplace(result));
-                let mnemonic = if matches!(operation, Operation::Load(_)) { "mov" } else { "lea" };
-                put!(self.out, "{mnemonic}{} {memory}, {}", suffix(result.ty), work.name(result.ty));
-                self.deliver(result, work);
-            }
-            (&Operation::GrowStack(bytes), Some(result)) => {
-                self.grow_stack(bytes);
-                self.stack_pointer(result);
-            }
-            (Operation::StackPointer, Some(result)) => self.stack_pointer(result),
-        }
-    }
-
-    fn grow_stack(&mut self, bytes: Value) {
-        if bytes.as_integer().is_none_or(|bytes| bytes as u64 >= runtime::PROBE_BYTES) {
-            self.load(RAX, bytes);
-            put!(self.out, "call {}", runtime::PROBE_STACK);
-        }
-        let bytes = self.operand(bytes);
-        put!(self.out, "subq {bytes}, %rsp");
-        put!(self.out, "andq $-16, %rsp");
-    }
-
-    fn stack_pointer(&mut self, result: Register) {
-        put!(self.out, "movq %rsp, %rax");
-        self.deliver(result, RAX);
     }
 }

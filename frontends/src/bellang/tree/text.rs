@@ -116,7 +116,9 @@ impl<'a> Tree<'a> {
                 dot_text(name.unwrap_or(&node.token))
             );
             for (child, corner) in [(node.left, "sw"), (node.right, "se")] {
-                child.into_iter().for_each(|child| _ = writeln!(dot, "    n{id}:{corner} -> n{child};"));
+                if let Some(child) = child {
+                    let _ = writeln!(dot, "    n{id}:{corner} -> n{child};");
+                }
             }
         }
         dot + "}\n"

@@ -1,11 +1,14 @@
 //! How front ends write a function.
 
+mod checks;
+
 use s1_source::{SourceFile, Span};
 
 use super::{
     Address, Base, BinaryOp, Block, BlockId, Call, Callee, Comparison, Condition, Function, Instruction,
     Module, Operation, Register, Role, SlotId, Symbol, Terminator, Type, UnaryOp, Value,
 };
+use crate::syntax::Name;
 
 /// Appends instructions to one function. Blocks are laid out in the order in which they are entered.
 pub(crate) struct Builder<'a> {
@@ -19,15 +22,9 @@ pub(crate) struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub(crate) fn new(
-        module: &'a mut Module,
-        file: &'a SourceFile,
-        name: &str,
-        role: Role,
-        span: Span,
-    ) -> Self {
-        let line = file.line_of(span.start()) as u32;
-        let function = Function { name: name.to_owned(), role, line, ..Function::default() };
+    pub(crate) fn new(module: &'a mut Module, file: &'a SourceFile, name: Name, role: Role) -> Self {
+        let line = file.line_of(name.span.start()) as u32;
+        let function = Function { name: name.text.to_owned(), role, line, ..Function::default() };
         let mut builder = Builder { module, file, function, layout: Vec::new(), current: None, line };
         builder.current_block();
         builder
@@ -190,35 +187,5 @@ impl<'a> Builder<'a> {
 
     pub(crate) fn leave(&mut self, result: Option<Value>) {
         self.terminate(Terminator::Return(result));
-    }
-
-    /// Ends the program with a run-time error if `test` holds.
-    pub(crate) fn fail_if(&mut self, test: Comparison, cause: &str) {
-        let (failed, fine) = (self.block(), self.block());
-        self.branch(test, failed, fine);
-        self.enter(failed);
-        let message = self.string(&format!("{}:{}: run-time error: {cause}\n", self.file.name(), self.line));
-        self.call_for_effect(Symbol::Runtime("s1.fail"), &[message]);
-        self.terminate(Terminator::Unreachable);
-        self.enter(fine);
-    }
-
-    /// Zeroed heap memory for `count` elements, with the count in the 8 bytes before them.
-    pub(crate) fn allocate_array(&mut self, count: Value, element_bytes: u32) -> Value {
-        self.fail_if(Comparison::with_zero(Condition::Less, count), "negative size");
-        let arguments = [self.convert(count, Type::I64), Value::i64(element_bytes.into())];
-        let array = self.call(Type::I64, Symbol::Runtime("s1.new_array"), &arguments);
-        self.fail_if(Comparison::with_zero(Condition::Equal, array), "out of memory");
-        array
-    }
-
-    /// The count of an array from [`Builder::allocate_array`].
-    pub(crate) fn array_length(&mut self, ty: Type, array: Value) -> Value {
-        self.load(ty, Address::at(array, -8))
-    }
-
-    pub(crate) fn check_index(&mut self, array: Value, index: Value) {
-        let length = self.array_length(index.ty(), array);
-        self.fail_if(Comparison::new(Condition::AboveOrEqual, index, length), "index out of bounds");
     }
 }

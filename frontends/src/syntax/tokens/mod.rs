@@ -13,8 +13,8 @@ pub(crate) use recovery::Marks;
 pub(crate) enum Kind {
     /// A name or keyword.
     Word,
-    /// A name after a sign such as `%`.
-    Signed,
+    /// A name with a prefix such as `%`.
+    Prefixed,
     Number,
     String,
     /// Punctuation.

@@ -1,0 +1,56 @@
+//! Chooses the code for each instruction of the intermediate form.
+
+use super::emit::{Emitter, suffix};
+use super::registers::{RAX, RDX};
+use super::runtime;
+use crate::ir::{Instruction, Operation, Register, Value};
+
+impl Emitter<'_> {
+    pub(super) fn instruction(&mut self, instruction: &Instruction, step: u32) {
+        match (&instruction.operation, instruction.result) {
+            (Operation::Call(call), result) => self.call(call, result, step),
+            (&Operation::Store(address, value), _) => {
+                let (memory, from) = (self.memory(address), self.place(value));
+                self.store(&memory, from, value.ty(), RDX);
+            }
+            (&Operation::RestoreStack(pointer), _) => {
+                let pointer = self.operand(pointer);
+                put!(self.out, "movq {pointer}, %rsp");
+            }
+            (_, None) => unreachable!("the builder gives every other operation a result"),
+            (&Operation::Copy(value), Some(result)) => {
+                let (to, from) = (self.place(result), self.place(value));
+                self.copy(to, from, result.ty);
+            }
+            (&Operation::Unary(op, value), Some(result)) => self.unary(op, result, value),
+            (&Operation::Binary(op, left, right), Some(result)) => self.binary(op, result, left, right),
+            (&Operation::Compare(test), Some(result)) => self.truth_value(result, test),
+            (operation @ &(Operation::AddressOf(address) | Operation::Load(address)), Some(result)) => {
+                let (memory, work) = (self.memory(address), self.workplace(result));
+                let mnemonic = if matches!(operation, Operation::Load(_)) { "mov" } else { "lea" };
+                put!(self.out, "{mnemonic}{} {memory}, {}", suffix(result.ty), work.name(result.ty));
+                self.deliver(result, work);
+            }
+            (&Operation::GrowStack(bytes), Some(result)) => {
+                self.grow_stack(bytes);
+                self.stack_pointer(result);
+            }
+            (Operation::StackPointer, Some(result)) => self.stack_pointer(result),
+        }
+    }
+
+    fn grow_stack(&mut self, bytes: Value) {
+        if bytes.as_integer().is_none_or(|bytes| bytes as u64 >= runtime::PROBE_BYTES) {
+            self.load(RAX, bytes);
+            put!(self.out, "call {}", runtime::PROBE_STACK);
+        }
+        let bytes = self.operand(bytes);
+        put!(self.out, "subq {bytes}, %rsp");
+        put!(self.out, "andq $-16, %rsp");
+    }
+
+    fn stack_pointer(&mut self, result: Register) {
+        put!(self.out, "movq %rsp, %rax");
+        self.deliver(result, RAX);
+    }
+}
