@@ -140,6 +140,11 @@ impl Assembler<'_> {
             }
             _ if cursor.at_end() => return Err(cursor.expected("an expression")),
             b'\'' => return cursor.character().map(|byte| Value::number(byte.into())),
+            b'%' if self.is_x86()
+                && let Some(truth) = self.x86.compare_registers(cursor) =>
+            {
+                return Ok(Value::number(if truth { -1 } else { 0 }));
+            }
             b'(' | b'+' => (Operator::Add, 0),
             b'-' => (Operator::Subtract, 0),
             b'~' => (Operator::Xor, -1),

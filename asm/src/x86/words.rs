@@ -94,6 +94,23 @@ impl State<'_> {
         Some(register)
     }
 
+    /// Takes `%rsp == %rsp` or its like with `!=`, which is how macros look at their arguments.
+    pub(crate) fn compare_registers(&self, cursor: &mut Cursor) -> Option<bool> {
+        let mut after = *cursor;
+        let left = self.register(&mut after)?;
+        let wants_equal = match (after.peek(), after.ahead(1)) {
+            (b'=', b'=') => true,
+            (b'!', b'=') | (b'<', b'>') => false,
+            _ => return None,
+        };
+        after.at += 2;
+        let right = self.register(&mut after)?;
+        let is_whole =
+            after.at_end() || matches!(after.rest(), [b')', ..] | [b'&', b'&', ..] | [b'|', b'|', ..]);
+        is_whole.then(|| cursor.at = after.at)?;
+        Some((left == right) == wants_equal)
+    }
+
     /// Whether the `*` that comes next is followed by a register, as in `[4*rax]`.
     pub(crate) fn is_scale_ahead(&self, cursor: &Cursor) -> bool {
         self.is_intel() && self.register(&mut Cursor { at: cursor.at + 1, ..*cursor }).is_some()

@@ -91,6 +91,12 @@ label: pair 6; pair 7
 .endm
     spaced puts
 
+.irp base, %rsp, %esp, %rbp, %xmm4
+    .if \base == %rsp || (\base == %rbp)
+    .byte \base != %rsp
+    .endif
+.endr
+
 .altmacro
 .macro shown value
     .ascii "\value"
