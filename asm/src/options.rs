@@ -23,7 +23,8 @@ pub struct Options {
     pub defines: Vec<(String, String)>,
     /// Whether to describe the source's own lines in DWARF, if it has no `.file` with a number.
     pub debug_lines: bool,
-    /// The version of DWARF, from 2 to 5. By default 5 with `debug_lines` or `.file 0`, else 3.
+    /// The version of DWARF, from 2 to 5. By default 5 with `.file 0` and otherwise 3, but with
+    /// `debug_lines` it is 2 on x86-64, as in GNU as, and 5 on other targets.
     pub dwarf_version: Option<u8>,
     /// Replacements for the starts of paths in DWARF. The last that matches counts.
     pub debug_prefixes: Vec<(String, String)>,

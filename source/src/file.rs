@@ -181,12 +181,17 @@ impl SourceFile {
         self.line_starts().partition_point(|&start| start as usize <= offset)
     }
 
+    /// The offset at which a line starts, counting lines from 1. Past the last it is the end of the text.
+    pub fn line_start(&self, line: usize) -> usize {
+        self.line_starts().get(line.saturating_sub(1)).map_or(self.bytes().len(), |&start| start as usize)
+    }
+
     /// Where `span` is. A span over several lines is shown by its first.
     pub fn locate(&self, span: Span) -> Location {
         let bytes = self.bytes();
         let start = span.start().min(bytes.len());
         let line = self.line_of(start);
-        let line_start = self.line_starts()[line - 1] as usize;
+        let line_start = self.line_start(line);
         let line_end = self.line_starts().get(line).map_or(bytes.len(), |&next| next as usize - 1);
         let column = String::from_utf8_lossy(&bytes[line_start..start]).chars().count() + 1;
         let (first, last) =

@@ -125,6 +125,31 @@ fn compressed_sections_disassemble_as_plain_ones_do() {
 }
 
 #[test]
+fn a_source_without_a_compilation_unit_gets_that_of_gnu_as() {
+    let function =
+        |name: &str| format!(".type {name}, @function\n{name}: .fill 200\nret\n.size {name}, . - {name}\n");
+    let (local, global) = (function("near"), format!(".globl far\n{}", function("far")));
+    let sources = [
+        "nop\n".to_owned(),
+        local.clone(),
+        global.clone(),
+        format!(
+            "{local}.section .text.other, \"ax\"\n{global}.weak alias\nalias = far\n.type bare, @function\nbare:"
+        ),
+        (0..1200).map(|number| function(&format!("f{number}"))).collect(),
+        format!(".file 1 \"lib/main.c\"\n.loc 1 7\n{global}"),
+        format!("# 3 \"lib/start.S\"\n{global}"),
+    ];
+    let scratch = Scratch::new();
+    for source in sources {
+        for flag in ["", "-g", "--gdwarf-2", "--gdwarf-3", "--gdwarf-4", "--gdwarf-5"] {
+            scratch.write("in/a.s", &source).succeed(&format!("as {flag} in/a.s && s1as {flag} in/a.s"));
+            assert_same(&facts(&scratch.read("a.out")), &facts(&scratch.read("a.o")));
+        }
+    }
+}
+
+#[test]
 fn warnings_can_be_hidden_or_fatal() {
     let scratch = Scratch::new();
     scratch.write("a.s", "inc (%rax)\n");

@@ -71,13 +71,7 @@ fn prepare(path: &Path) -> (Scratch, Expectations) {
 fn compare_with_gnu(path: &Path) {
     let (scratch, Expectations { flags, .. }) = prepare(path);
     scratch.succeed(&format!("as {flags} test.s -o gnu.o && s1as {flags} test.s -o ours.o"));
-    let (mut expected, mut actual) = (facts(&scratch.read("gnu.o")), facts(&scratch.read("ours.o")));
-    // Where the assembler makes up the compilation unit, it puts its own name in it.
-    if !String::from_utf8_lossy(&scratch.read("test.s")).contains(".debug_info") {
-        let is_of_unit = |key: &String| key.contains(".debug_") && !key.contains(".debug_frame");
-        [&mut expected, &mut actual].into_iter().for_each(|facts| facts.retain(|key, _| !is_of_unit(key)));
-    }
-    assert_same(&expected, &actual);
+    assert_same(&facts(&scratch.read("gnu.o")), &facts(&scratch.read("ours.o")));
     let rows = |object| {
         scratch.succeed(&format!("readelf -W --debug-dump=decodedline {object} | awk '$2 ~ /^([0-9]+|-)$/'"))
     };

@@ -53,35 +53,38 @@ fn same_strings(cursor: &mut Cursor) -> Read<bool> {
     Ok(first == cursor.string()?)
 }
 
-/// Passes the rest of this statement and all before the next directive, whose name it takes and returns in
-/// lower case, with the offset of its start.
-pub(super) fn next_directive(cursor: &mut Cursor) -> Option<(Vec<u8>, usize)> {
-    loop {
-        cursor.rest_of_statement();
-        cursor.end_statement().ok()?;
-        if cursor.rest().is_empty() {
-            return None;
-        }
+impl Assembler<'_> {
+    /// Passes the rest of this statement and all before the next directive, whose name it takes and returns in
+    /// lower case, with the offset of its start.
+    pub(super) fn next_directive(&mut self, cursor: &mut Cursor) -> Option<(Vec<u8>, usize)> {
         loop {
-            let start = cursor.mark();
-            let word = cursor.word();
-            if word.is_empty() || !cursor.eat(b':') {
-                let mut aliases = cursor.lexicon.syntax.directives.iter();
-                if let Some((_, meaning)) =
-                    aliases.rfind(|(name, _)| word.eq_ignore_ascii_case(name.as_bytes()))
-                {
-                    return Some((meaning.clone().unwrap_or_default().into_bytes(), start));
+            cursor.rest_of_statement();
+            cursor.end_statement().ok()?;
+            if cursor.rest().is_empty() {
+                return None;
+            }
+            if cursor.peek() == b'#' && self.line_marker(cursor) {
+                continue;
+            }
+            loop {
+                let start = cursor.mark();
+                let word = cursor.word();
+                if word.is_empty() || !cursor.eat(b':') {
+                    let mut aliases = cursor.lexicon.syntax.directives.iter();
+                    if let Some((_, meaning)) =
+                        aliases.rfind(|(name, _)| word.eq_ignore_ascii_case(name.as_bytes()))
+                    {
+                        return Some((meaning.clone().unwrap_or_default().into_bytes(), start));
+                    }
+                    if word.starts_with(b".") {
+                        return Some((word.to_ascii_lowercase(), start));
+                    }
+                    break;
                 }
-                if word.starts_with(b".") {
-                    return Some((word.to_ascii_lowercase(), start));
-                }
-                break;
             }
         }
     }
-}
 
-impl Assembler<'_> {
     fn is_defined(&self, cursor: &mut Cursor) -> Read<bool> {
         Ok(self
             .symbols
@@ -123,7 +126,7 @@ impl Assembler<'_> {
     /// Skips to the `.endif` or, if `may_take_one`, to the first branch that holds.
     fn skip_branches(&mut self, cursor: &mut Cursor, may_take_one: bool) -> Read<()> {
         let mut nested = 0;
-        while let Some((name, start)) = next_directive(cursor) {
+        while let Some((name, start)) = self.next_directive(cursor) {
             let blame = |fault: Fault| fault.blaming(start..start + name.len());
             match &name[..] {
                 b".endif" | b".endc" if nested == 0 => {

@@ -4,7 +4,6 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::conditions::next_directive;
 use super::macro_arguments::Bindings;
 use crate::assembler::Assembler;
 use crate::limits;
@@ -123,14 +122,18 @@ impl Assembler<'_> {
         let (start, mut nested) = (cursor.at, 0);
         let end = loop {
             let (name, at) =
-                next_directive(cursor).ok_or_else(|| Fault::new(format!("this has no `{closer}`")))?;
+                self.next_directive(cursor).ok_or_else(|| Fault::new(format!("this has no `{closer}`")))?;
             nested += i32::from(openers.iter().any(|opener| opener.as_bytes() == name))
                 - i32::from(closer.as_bytes() == name);
             if nested < 0 {
                 break at;
             }
         };
-        let expansion = self.inputs.expansion(what, self.inputs.origin(start));
+        let is_repeat = closer == ".endr";
+        if is_repeat {
+            self.inputs.enclose_markers(start..end);
+        }
+        let expansion = self.inputs.expansion(what, is_repeat, self.inputs.origin(start));
         let mut body = Body {
             text: cursor.text[start..end].to_vec(),
             expansion,

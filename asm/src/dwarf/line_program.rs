@@ -3,7 +3,6 @@
 use std::os::unix::ffi::OsStringExt;
 
 use gimli::constants as dw;
-use object::elf;
 use rustc_hash::FxHashMap;
 
 use super::lines::{BASIC_BLOCK, EPILOGUE_BEGIN, File, PROLOGUE_END, RESETS_VIEW, Row, Sequence};
@@ -39,11 +38,12 @@ impl Assembler<'_> {
         if has_table || sequences.is_empty() && !has_unit {
             return;
         }
-        let wants_five = self.lines.follows_source || matches!(self.lines.files.first(), Some(Some(_)));
         let version = match self.options.dwarf_version {
-            Some(version) if !wants_five || self.lines.follows_source => version.clamp(2, 5),
-            _ if wants_five => 5,
-            _ => 3,
+            _ if matches!(self.lines.files.first(), Some(Some(_))) => 5,
+            Some(version) => version.clamp(2, 5),
+            None if self.options.debug_lines && self.is_x86() => 2,
+            None if self.options.debug_lines => 5,
+            None => 3,
         };
         let table = self.file_table();
         self.write_section(".debug_line", 0, |assembler| {
@@ -63,21 +63,26 @@ impl Assembler<'_> {
         self.sections.find(&key).is_some_and(|id| !self.sections.is_empty(id))
     }
 
+    fn mapped(&self, path: &[u8]) -> Vec<u8> {
+        let mut prefixes = self.options.debug_prefixes.iter().rev();
+        let replaced = prefixes
+            .find_map(|(old, new)| Some([new.as_bytes(), path.strip_prefix(old.as_bytes())?].concat()));
+        replaced.unwrap_or_else(|| path.to_vec())
+    }
+
+    pub(super) fn working_folder(&self) -> Vec<u8> {
+        self.mapped(&std::env::current_dir().unwrap_or_default().into_os_string().into_vec())
+    }
+
     fn file_table(&self) -> FileTable {
-        let mapped = |path: &[u8]| {
-            let mut prefixes = self.options.debug_prefixes.iter().rev();
-            let replaced = prefixes
-                .find_map(|(old, new)| Some([new.as_bytes(), path.strip_prefix(old.as_bytes())?].concat()));
-            replaced.unwrap_or_else(|| path.to_vec())
-        };
-        let working_folder = || std::env::current_dir().unwrap_or_default().into_os_string().into_vec();
-        let mut folders = vec![mapped(&self.lines.folder.clone().unwrap_or_else(working_folder))];
+        let stated = self.lines.folder.as_ref().map(|folder| self.mapped(folder));
+        let mut folders = vec![stated.unwrap_or_else(|| self.working_folder())];
         let mut index_of = FxHashMap::from_iter([(Vec::new(), 0), (folders[0].clone(), 0)]);
         // A number that no `.file` gave still needs an entry, to keep the later ones in their places.
         let stand_in = self.lines.files.iter().flatten().next().cloned().unwrap_or_default();
         let files = self.lines.files.iter().map(|file| {
             let file = file.as_ref().unwrap_or(&stand_in);
-            let folder = mapped(&file.folder);
+            let folder = self.mapped(&file.folder);
             let index = *index_of.entry(folder.clone()).or_insert(folders.len());
             folders.extend((index == folders.len()).then_some(folder));
             (index, file.clone())
@@ -115,7 +120,7 @@ impl Assembler<'_> {
         let path = [dw::DW_LNCT_path.0 as u8, dw::DW_FORM_line_strp.0 as u8];
         self.out().extend([&[1], &path[..]].concat());
         push_unsigned_leb(self.out(), table.folders.len() as u64);
-        table.folders.iter().for_each(|folder| self.put_shared_string(folder));
+        table.folders.iter().for_each(|folder| self.put_shared_string(".debug_line_str", folder));
 
         let has_sums = !table.files.is_empty() && table.files.iter().all(|(_, file)| file.md5.is_some());
         self.out().push(2 + u8::from(has_sums));
@@ -126,20 +131,10 @@ impl Assembler<'_> {
         }
         push_unsigned_leb(self.out(), table.files.len() as u64);
         for (folder, file) in &table.files {
-            self.put_shared_string(&file.name);
+            self.put_shared_string(".debug_line_str", &file.name);
             push_unsigned_leb(self.out(), *folder as u64);
             self.out().extend(file.md5.filter(|_| has_sums).into_iter().flat_map(u128::to_be_bytes));
         }
-    }
-
-    fn put_shared_string(&mut self, text: &[u8]) {
-        let strings = self.named_section(".debug_line_str", elf::SHF_MERGE | elf::SHF_STRINGS, 1);
-        let position = self.append_to(strings, |assembler| {
-            let position = assembler.sections.position();
-            assembler.put_string(text);
-            position
-        });
-        self.put_address(position, 4);
     }
 
     fn write_sequence(&mut self, sequence: &Sequence) {

@@ -7,8 +7,10 @@ mod frame_sections;
 mod frames;
 mod line_program;
 mod lines;
+mod ranges;
 mod unit;
 
+use object::elf;
 use s1_source::Diagnostic;
 use s1_targets::Endian;
 
@@ -58,6 +60,16 @@ impl Assembler<'_> {
 
     fn put_string(&mut self, text: &[u8]) {
         self.out().extend(text.iter().chain(&[0]));
+    }
+
+    fn put_shared_string(&mut self, section: &str, text: &[u8]) {
+        let strings = self.named_section(section, elf::SHF_MERGE | elf::SHF_STRINGS, 1);
+        let position = self.append_to(strings, |assembler| {
+            let position = assembler.sections.position();
+            assembler.put_string(text);
+            position
+        });
+        self.put_address(position, 4);
     }
 
     fn put_value(&mut self, value: Value, bytes: usize) {

@@ -11,6 +11,7 @@ use object::elf;
 use s1_source::Diagnostic;
 
 use self::seesaw::Seesaw;
+pub(crate) use self::sizes::leb_size;
 use crate::assembler::Assembler;
 use crate::limits;
 use crate::sections::{FragmentKind, Position, SectionId, StreamId};

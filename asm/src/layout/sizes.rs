@@ -104,7 +104,7 @@ impl Assembler<'_> {
     }
 }
 
-pub(super) fn leb_size(value: i64, is_signed: bool) -> u64 {
+pub(crate) fn leb_size(value: i64, is_signed: bool) -> u64 {
     let bits =
         if is_signed { 65 - (value ^ (value >> 63)).leading_zeros() } else { 64 - value.leading_zeros() };
     u64::from(bits.div_ceil(7).max(1))

@@ -26,12 +26,13 @@ pub(crate) struct Expansion {
     pub(crate) file: Rc<SourceFile>,
     /// The offset in the file of the body's first line.
     pub(crate) start: usize,
+    pub(crate) is_repeat: bool,
 }
 
 /// One reading of a file or an expansion.
 struct Frame {
     file: Rc<SourceFile>,
-    expansion: Option<(Rc<str>, usize)>,
+    expansion: Option<Expansion>,
     caller: Option<Origin>,
 }
 
@@ -41,6 +42,8 @@ struct Marker {
     at: usize,
     /// `None` goes back to the real name and line.
     label: Option<(Rc<str>, usize)>,
+    /// The end of the repeat that holds it, past which GNU's line table forgets it.
+    repeat_end: Option<usize>,
 }
 
 #[derive(Default)]
@@ -68,7 +71,7 @@ impl Inputs {
     pub(super) fn enter(
         &mut self,
         file: Rc<SourceFile>,
-        expansion: Option<(Rc<str>, usize)>,
+        expansion: Option<Expansion>,
         caller: Option<Origin>,
     ) {
         self.active.push((self.frame, self.line));
@@ -122,58 +125,83 @@ impl Inputs {
     }
 
     /// Describes a body that starts at this origin.
-    pub(crate) fn expansion(&self, what: String, body: Origin) -> Expansion {
+    pub(crate) fn expansion(&self, what: String, is_repeat: bool, body: Origin) -> Expansion {
         Expansion {
             what: what.into(),
-            file: self.frames[body.frame as usize].file.clone(),
+            file: self.frame_of(body).file.clone(),
             start: self.offset(body),
+            is_repeat,
         }
     }
 
     pub(super) fn add_marker(&mut self, at: usize, label: Option<(Rc<str>, usize)>) {
         let place = self.markers.partition_point(|marker| marker.frame <= self.frame);
-        self.markers.insert(place, Marker { frame: self.frame, at, label });
+        self.markers.insert(place, Marker { frame: self.frame, at, label, repeat_end: None });
+    }
+
+    /// Notes that this part of the current file is the body of a repeat.
+    pub(crate) fn enclose_markers(&mut self, body: Range<usize>) {
+        let first =
+            self.markers.partition_point(|marker| (marker.frame, marker.at) < (self.frame, body.start));
+        let inside = self.markers[first..].iter_mut().take_while(|marker| marker.frame == self.frame);
+        inside.for_each(|marker| marker.repeat_end = Some(body.end));
     }
 
     fn offset(&self, origin: Origin) -> usize {
-        let frame = &self.frames[origin.frame as usize];
-        let Some((_, start)) = frame.expansion else { return origin.at as usize };
-        let body = &frame.file.bytes()[start..];
-        let line_starts = std::iter::once(0).chain(memchr::memchr_iter(b'\n', body).map(|end| end + 1));
-        let line = line_starts.take(origin.at as usize + 1).last().unwrap_or(0);
-        start + body.len() - body[line..].trim_ascii_start().len()
+        let frame = self.frame_of(origin);
+        let Some(Expansion { start, .. }) = frame.expansion else { return origin.at as usize };
+        let line = frame.file.line_start(frame.file.line_of(start) + origin.at as usize).max(start);
+        frame.file.bytes().len() - frame.file.bytes()[line..].trim_ascii_start().len()
     }
 
-    /// The file and line as a preprocessor's markers name them, if any do.
-    fn relabelled(&self, origin: Origin, offset: usize) -> Option<(&str, usize)> {
-        let before =
-            self.markers.partition_point(|marker| (marker.frame, marker.at) <= (origin.frame, offset));
-        let marker = self.markers[..before].last().filter(|marker| marker.frame == origin.frame)?;
-        let (name, line) = marker.label.as_ref()?;
-        let file = &self.frames[origin.frame as usize].file;
+    fn frame_of(&self, origin: Origin) -> &Frame {
+        &self.frames[origin.frame as usize]
+    }
+
+    /// The markers up to an offset in the file of `origin`, the nearest first.
+    fn markers_above(&self, origin: Origin, offset: usize) -> impl Iterator<Item = &Marker> {
+        let end = self.markers.partition_point(|marker| (marker.frame, marker.at) <= (origin.frame, offset));
+        self.markers[..end].iter().rev().take_while(move |marker| marker.frame == origin.frame)
+    }
+
+    /// The file and line that a marker makes of the line of this offset.
+    fn relabelled<'m>(&self, marker: &'m Marker, offset: usize) -> Option<(&'m str, usize)> {
+        let ((name, line), file) = (marker.label.as_ref()?, &self.frames[marker.frame as usize].file);
         Some((name, (line + file.line_of(offset)).saturating_sub(file.line_of(marker.at) + 1)))
     }
 
-    /// The file and line to show a debugger: for an expansion, those of the outermost call.
-    pub(crate) fn source_line(&self, mut origin: Origin) -> (&str, usize) {
-        while let Frame { expansion: Some(_), caller: Some(caller), .. } = self.frames[origin.frame as usize]
-        {
-            origin = caller;
-        }
-        let (file, offset) = (&self.frames[origin.frame as usize].file, origin.at as usize);
-        self.relabelled(origin, offset).unwrap_or_else(|| (file.name(), file.line_of(offset)))
+    /// The file and line to show a debugger. Inside a macro they are those of the outermost call.
+    pub(crate) fn source_line(&self, origin: Origin) -> (&str, usize) {
+        let chain = |origin| std::iter::successors(Some(origin), |&origin| self.frame_of(origin).caller);
+        let is_in_macro =
+            |&origin: &Origin| self.frame_of(origin).expansion.as_ref().is_some_and(|body| !body.is_repeat);
+        let shown = chain(origin)
+            .filter(is_in_macro)
+            .last()
+            .and_then(|inner| self.frame_of(inner).caller)
+            .unwrap_or(origin);
+        let (file, offset) = (&self.frame_of(shown).file, self.offset(shown));
+        let in_file = chain(shown).find(|&origin| self.frame_of(origin).expansion.is_none()).unwrap_or(shown);
+        self.markers_above(in_file, offset)
+            .find(|marker| marker.repeat_end.is_none_or(|end| offset < end))
+            .and_then(|marker| self.relabelled(marker, offset))
+            .unwrap_or_else(|| (file.name(), file.line_of(offset)))
     }
 
     pub(crate) fn locate(&self, origin: Origin) -> Location {
-        let (frame, start) = (&self.frames[origin.frame as usize], self.offset(origin));
+        let (frame, start) = (self.frame_of(origin), self.offset(origin));
         let stops: &[u8] = if frame.expansion.is_some() { b"\n" } else { b"\n\t ,():" };
         let rest = frame.file.bytes().get(start..).unwrap_or_default();
         self.locate_text(origin, start..start + rest.iter().take_while(|byte| !stops.contains(byte)).count())
     }
 
     fn locate_text(&self, origin: Origin, text: Range<usize>) -> Location {
-        let location = self.frames[origin.frame as usize].file.locate(Span::new(text.start, text.end));
-        match self.relabelled(origin, text.start) {
+        let location = self.frame_of(origin).file.locate(Span::new(text.start, text.end));
+        match self
+            .markers_above(origin, text.start)
+            .next()
+            .and_then(|marker| self.relabelled(marker, text.start))
+        {
             Some((name, line)) => location.relabel(name, line),
             None => location,
         }
@@ -215,7 +243,7 @@ impl Inputs {
                 continue;
             };
             let text = match &frame.expansion {
-                Some((what, _)) => format!("in {what}, used here"),
+                Some(Expansion { what, .. }) => format!("in {what}, used here"),
                 None => "in the file included here".to_owned(),
             };
             diagnostic = diagnostic.related(text, self.locate(caller));

@@ -41,11 +41,7 @@ impl Assembler<'_> {
         mut next_text: impl FnMut(&mut Self, &mut Vec<u8>) -> Read<bool>,
     ) -> Read<()> {
         let caller = self.inputs.statement;
-        self.inputs.enter(
-            expansion.file.clone(),
-            Some((expansion.what.clone(), expansion.start)),
-            Some(caller),
-        );
+        self.inputs.enter(expansion.file.clone(), Some(expansion.clone()), Some(caller));
         let mut text = Vec::new();
         let mut read_rounds = || {
             while self.inputs.unwinds_to.is_none() && next_text(self, &mut text)? {
@@ -179,7 +175,7 @@ impl Assembler<'_> {
         let start = cursor.at;
         match cursor.ahead(0) {
             b'\n' => Ok(()),
-            b'#' if !self.inputs.is_expanding() && self.line_marker(cursor) => Ok(()),
+            b'#' if self.line_marker(cursor) => Ok(()),
             _ if cursor.at_end() => Ok(()),
             b'/' if self.is_x86() && cursor.ahead(1) != b'*' => {
                 cursor.skip_line();
@@ -214,7 +210,11 @@ impl Assembler<'_> {
     }
 
     /// Takes `# 12 "file"`, which a C preprocessor leaves, if that is what the line holds.
-    fn line_marker(&mut self, cursor: &mut Cursor) -> bool {
+    pub(crate) fn line_marker(&mut self, cursor: &mut Cursor) -> bool {
+        // Those of a macro's body were taken when it was defined.
+        if self.inputs.is_expanding() {
+            return false;
+        }
         let mut marker = Cursor { at: cursor.at + 1, ..*cursor };
         let (Ok(line), Ok(name)) = (lossy(marker.word()).parse::<u32>(), marker.string()) else {
             return false;
