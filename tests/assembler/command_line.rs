@@ -138,12 +138,13 @@ fn a_source_without_a_compilation_unit_gets_that_of_gnu_as() {
         ),
         (0..1200).map(|number| function(&format!("f{number}"))).collect(),
         format!(".file 1 \"lib/main.c\"\n.loc 1 7\n{global}"),
-        format!("# 3 \"lib/start.S\"\n{global}"),
+        format!("# 3 \"/start.S\"\n{global}"),
+        ".file 0 \"/home\" \"/home/b.c\"\n.file 1 \"b.c\"\n.loc 1 3\nnop\n".to_owned(),
     ];
     let scratch = Scratch::new();
     for source in sources {
         for flag in ["", "-g", "--gdwarf-2", "--gdwarf-3", "--gdwarf-4", "--gdwarf-5"] {
-            scratch.write("in/a.s", &source).succeed(&format!("as {flag} in/a.s && s1as {flag} in/a.s"));
+            scratch.write("a.s", &source).succeed(&format!("as {flag} $PWD/a.s && s1as {flag} $PWD/a.s"));
             assert_same(&facts(&scratch.read("a.out")), &facts(&scratch.read("a.o")));
         }
     }

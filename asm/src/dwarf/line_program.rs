@@ -28,12 +28,12 @@ impl Assembler<'_> {
     pub(crate) fn write_lines(&mut self) {
         let (has_unit, has_table) = (self.has_contents(".debug_info"), self.has_contents(".debug_line"));
         let sequences = std::mem::take(&mut self.lines.sequences);
-        if has_table && !sequences.is_empty() && !self.lines.follows_source {
-            let section = self.named_section(".debug_line", 0, 0);
-            return self.report_in_dwarf(
-                self.sections[section].origin,
-                "a source with `.loc` cannot also fill `.debug_line`",
-            );
+        let needed = [(".debug_line", !has_unit || !self.lines.follows_source), (".debug_abbrev", !has_unit)];
+        let taken = needed.into_iter().find(|&(name, is_needed)| is_needed && self.has_contents(name));
+        if let Some((name, _)) = taken.filter(|_| !sequences.is_empty()) {
+            let section = self.named_section(name, 0, 0);
+            let message = format!("with `.loc` or `-g` the assembler fills `{name}`, so the source cannot");
+            return self.report_in_dwarf(self.sections[section].origin, &message);
         }
         if has_table || sequences.is_empty() && !has_unit {
             return;
@@ -63,7 +63,7 @@ impl Assembler<'_> {
         self.sections.find(&key).is_some_and(|id| !self.sections.is_empty(id))
     }
 
-    fn mapped(&self, path: &[u8]) -> Vec<u8> {
+    pub(super) fn mapped(&self, path: &[u8]) -> Vec<u8> {
         let mut prefixes = self.options.debug_prefixes.iter().rev();
         let replaced = prefixes
             .find_map(|(old, new)| Some([new.as_bytes(), path.strip_prefix(old.as_bytes())?].concat()));

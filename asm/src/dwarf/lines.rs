@@ -44,9 +44,10 @@ pub(super) struct File {
 
 impl File {
     fn at(path: &[u8]) -> File {
-        let name_start = path.iter().rposition(|&byte| byte == b'/').map_or(0, |slash| slash + 1);
-        let folder = &path[..if name_start > 1 { name_start - 1 } else { name_start }];
-        File { folder: folder.to_vec(), name: path[name_start..].to_vec(), md5: None }
+        // As in GNU as, the root is no folder of its own.
+        let slash = path.iter().rposition(|&byte| byte == b'/').filter(|&at| at > 0);
+        let (folder, name) = slash.map_or((&[][..], path), |at| (&path[..at], &path[at + 1..]));
+        File { folder: folder.to_vec(), name: name.to_vec(), md5: None }
     }
 }
 
@@ -100,7 +101,7 @@ impl Assembler<'_> {
         let first = cursor.string()?;
         let second = (cursor.peek() == b'"').then(|| cursor.string()).transpose()?;
         let mut file = match &second {
-            Some(name) if number == 0 && name.contains(&b'/') => File::at(name),
+            Some(name) if number == 0 => File::at(name),
             Some(name) => File { folder: first.clone(), name: name.clone(), md5: None },
             None => File::at(&first),
         };

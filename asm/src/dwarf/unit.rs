@@ -137,7 +137,8 @@ impl Assembler<'_> {
         if !symbol.is_defined() || !matches!(symbol.kind, elf::STT_FUNC | elf::STT_GNU_IFUNC) {
             return None;
         }
-        let size = self.evaluate_constant(self.stated_size(id)?).ok().filter(|&size| size != 0)?;
+        let size = self.stated_size(id).filter(|size| size.constant() != Some(0))?;
+        let size = self.evaluate_constant(size).ok()?;
         Some(Function { symbol: id, size: size as u64, is_external: symbol.binding == Binding::Global })
     }
 
@@ -165,11 +166,10 @@ impl Assembler<'_> {
             let ranges = self.write_ranges(unit.version, &unit.extents);
             self.put_address(ranges, 4);
         }
-        let path = match table.files.get(usize::from(unit.version < 5)) {
-            Some((0, file)) => file.name.clone(),
-            Some((folder, file)) => [&table.folders[*folder][..], &file.name].join(&b'/'),
-            None => Vec::new(),
-        };
+        let path = table.files.get(usize::from(unit.version < 5)).map_or_else(Vec::new, |(_, file)| {
+            let folder = self.mapped(&file.folder);
+            if folder.is_empty() { file.name.clone() } else { [&folder[..], &file.name].join(&b'/') }
+        });
         let producer = if self.is_x86() { X86_PRODUCER } else { PRODUCER };
         for text in [&path, &self.working_folder(), producer.as_bytes()] {
             self.put_shared_string(".debug_str", text);

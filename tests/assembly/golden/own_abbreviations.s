@@ -1,0 +1,4 @@
+/* flags: -g */
+    nop
+    .section .debug_abbrev /* error: the assembler fills `.debug_abbrev` */
+    .byte 0
