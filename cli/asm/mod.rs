@@ -80,7 +80,8 @@ fn read(path: &Path) -> Result<SourceFile, Diagnostic> {
 }
 
 fn build(command: &Command, destination: &Path) -> Result<(), Failure> {
-    let is_s1mons = command.inputs[0].extension().is_some_and(|extension| extension == "s1");
+    let is_s1mons =
+        command.inputs[0].extension().is_some_and(|extension| extension.eq_ignore_ascii_case("s1"));
     let target = target::load(command.target.as_deref().unwrap_or(Path::new(if is_s1mons {
         "s1mons"
     } else {

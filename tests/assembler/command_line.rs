@@ -53,11 +53,11 @@ fn under_gcc_it_makes_the_objects_that_gnu_as_makes() {
 #[test]
 fn outputs_are_named_after_the_first_input_unless_it_stands_in_for_as() {
     let scratch = Scratch::new();
-    scratch.write("in/prog.s", "nop\n").write("other.s1", "brk\n");
-    scratch.succeed("s1as in/prog.s && s1as -t 6502 -f ihex in/prog.s && s1as other.s1 -f bin && ln -s $(which s1as) as && ./as in/prog.s");
+    scratch.write("in/prog.s", "nop\n").write("other.S1", "brk\n");
+    scratch.succeed("s1as in/prog.s && s1as -t 6502 -f ihex in/prog.s && s1as other.S1 -f bin && ln -s $(which s1as) as && ./as in/prog.s");
     assert_eq!(
         scratch.succeed("ls; od -An -tx1 other.bin"),
-        "a.out\nas\nin\nother.bin\nother.s1\nprog.hex\nprog.o\n 27 00 00\n"
+        "a.out\nas\nin\nother.S1\nother.bin\nprog.hex\nprog.o\n 27 00 00\n"
     );
 }
 
@@ -158,6 +158,7 @@ fn warnings_can_be_hidden_or_fatal() {
     assert!(!scratch.path("a.o").exists());
     assert!(scratch.run("s1as a.s").stderr.starts_with("warning: "));
     assert_eq!(scratch.run("s1as -W a.s").stderr, "");
+    scratch.succeed("echo notrack | s1as --fatal-warnings");
 }
 
 #[test]

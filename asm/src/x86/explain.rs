@@ -103,7 +103,7 @@ impl Assembler<'_> {
             };
         }
         if !is_ambiguous {
-            let lacks_star = !instruction.is_starred && !self.x86.is_intel();
+            let lacks_star = instruction.count > 0 && !instruction.is_starred && !self.x86.is_intel();
             return Ok(
                 lacks_star.then(|| "an indirect branch should have a `*` before its operand".to_owned())
             );
