@@ -35,8 +35,10 @@ struct Arguments {
 }
 
 pub fn run() -> Result<(), Failure> {
-    let arguments = Arguments::parse_from(response_file::expand(std::env::args_os())?);
-    output::refuse_overwriting(&arguments.output, [&arguments.file].into_iter().chain(&arguments.target))?;
+    let (arguments, response_files) = response_file::expand(std::env::args_os())?;
+    let arguments = Arguments::parse_from(arguments);
+    let inputs = response_files.iter().chain([&arguments.file]).chain(&arguments.target);
+    output::refuse_overwriting(&arguments.output, inputs)?;
     let target = arguments.target.as_deref().map(target::load).transpose()?;
     let file = image::read(&arguments.file)?;
     let text = match target {

@@ -7,11 +7,12 @@ pub mod cc;
 pub mod dis;
 mod image;
 pub mod ld;
-pub mod make_rule;
+mod make_rule;
 #[cfg(target_os = "linux")]
 pub mod memory;
-pub mod output;
+mod output;
+mod products;
 pub mod report;
-pub mod response_file;
+mod response_file;
 pub mod run;
-pub mod target;
+mod target;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 /// A rule that says what `target` depends on, and an empty one for each of those files.
-pub fn text(target: &Path, files: &[PathBuf]) -> Vec<u8> {
+pub(crate) fn text(target: &Path, files: &[PathBuf]) -> Vec<u8> {
     let mut seen = HashSet::new();
     let files: Vec<Vec<u8>> =
         files.iter().filter(|path| seen.insert(*path)).map(|path| escape(path)).collect();

@@ -14,13 +14,13 @@ const MAX_SYMBOLIC_LINKS: usize = 40;
 
 /// Whether an output gets the execute permission.
 #[derive(Clone, Copy)]
-pub enum Mode {
+pub(crate) enum Mode {
     Data,
     Executable,
 }
 
 /// Refuses an `output` that is the same file as one of the `inputs`, under whatever name.
-pub fn refuse_overwriting<P: AsRef<Path>>(
+pub(crate) fn refuse_overwriting<P: AsRef<Path>>(
     output: &Path,
     inputs: impl IntoIterator<Item = P>,
 ) -> Result<(), Failure> {
@@ -37,18 +37,18 @@ pub fn refuse_overwriting<P: AsRef<Path>>(
 }
 
 /// Writes `bytes` to `path`, where `-` is standard output.
-pub fn write(path: &Path, bytes: &[u8], mode: Mode) -> Result<(), Failure> {
+pub(crate) fn write(path: &Path, bytes: &[u8], mode: Mode) -> Result<(), Failure> {
     write_with(path, mode, |out| out.write_all(bytes))
 }
 
 /// Writes `text` to standard output.
-pub fn print(text: &str) -> Result<(), Failure> {
+pub(crate) fn print(text: &str) -> Result<(), Failure> {
     write(Path::new("-"), text.as_bytes(), Mode::Data)
 }
 
 /// Gives `path` what `produce` writes. A file is replaced in one step, so a failed or killed run leaves
 /// the old one, and a running program keeps its own. A device or pipe is written in place.
-pub fn write_with(
+pub(crate) fn write_with(
     path: &Path,
     mode: Mode,
     produce: impl FnOnce(&mut dyn Write) -> io::Result<()>,
@@ -72,7 +72,7 @@ pub fn write_with(
 }
 
 /// The regular file, present or not, that `path` leads to; `None` for a device, pipe or open descriptor.
-pub fn replaceable_file(path: &Path) -> Option<PathBuf> {
+pub(crate) fn replaceable_file(path: &Path) -> Option<PathBuf> {
     let mut path = path.to_owned();
     for _ in 0..MAX_SYMBOLIC_LINKS {
         if path == Path::new("-") || path.starts_with("/proc") || path.starts_with("/dev/fd") {
@@ -88,7 +88,7 @@ pub fn replaceable_file(path: &Path) -> Option<PathBuf> {
 }
 
 /// A new file that takes the place of another, in one step, once it is complete.
-pub struct Replacement {
+pub(crate) struct Replacement {
     file: File,
     /// Where the system allows it the file has no name, so that not even a killed run leaves it behind.
     name: Option<TempPath>,
@@ -96,7 +96,7 @@ pub struct Replacement {
 }
 
 impl Replacement {
-    pub fn new(destination: PathBuf, mode: Mode) -> io::Result<Replacement> {
+    pub(crate) fn new(destination: PathBuf, mode: Mode) -> io::Result<Replacement> {
         let bits = match mode {
             Mode::Data => 0o666,
             Mode::Executable => 0o777,
@@ -111,11 +111,11 @@ impl Replacement {
         Ok(Replacement { file, name: Some(name), destination })
     }
 
-    pub fn file(&self) -> &File {
+    pub(crate) fn file(&self) -> &File {
         &self.file
     }
 
-    pub fn finish(&mut self) -> io::Result<()> {
+    pub(crate) fn finish(&mut self) -> io::Result<()> {
         let give_name = || {
             let link = |path: &Path| nameless::link(&self.file, path);
             temporary_names().make_in(folder_of(&self.destination), link).map(NamedTempFile::into_temp_path)

@@ -2,21 +2,26 @@
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::PathBuf;
 
 use s1_source::{Diagnostic, SourceFile, Span};
 
 const MAX_DEPTH: usize = 32;
 
+/// The arguments, and the response files that some came from.
+type Expanded = (Vec<OsString>, Vec<PathBuf>);
+
 /// Replaces each `@file` by the arguments in that file.
-pub fn expand(arguments: impl IntoIterator<Item = OsString>) -> Result<Vec<OsString>, Diagnostic> {
-    let mut expanded = Vec::new();
+pub(crate) fn expand(arguments: impl IntoIterator<Item = OsString>) -> Result<Expanded, Diagnostic> {
+    let mut expanded = Expanded::default();
     arguments.into_iter().try_for_each(|argument| expand_one(argument, 0, &mut expanded))?;
     Ok(expanded)
 }
 
-fn expand_one(argument: OsString, depth: usize, expanded: &mut Vec<OsString>) -> Result<(), Diagnostic> {
+fn expand_one(argument: OsString, depth: usize, expanded: &mut Expanded) -> Result<(), Diagnostic> {
+    let (arguments, files) = expanded;
     let Some(path) = argument.as_bytes().strip_prefix(b"@").map(OsStr::from_bytes) else {
-        expanded.push(argument);
+        arguments.push(argument);
         return Ok(());
     };
     if depth == MAX_DEPTH {
@@ -25,6 +30,7 @@ fn expand_one(argument: OsString, depth: usize, expanded: &mut Vec<OsString>) ->
             "`{path}` passes the limit of {MAX_DEPTH} nested response files"
         )));
     }
+    files.push(path.into());
     split(&SourceFile::read(path)?)?.into_iter().try_for_each(|inner| expand_one(inner, depth + 1, expanded))
 }
 

@@ -8,7 +8,7 @@ use s1_targets::Target;
 use crate::report::Failure;
 
 /// The built-in target of this name, or the table at this path.
-pub fn load(name: &Path) -> Result<Target, Failure> {
+pub(crate) fn load(name: &Path) -> Result<Target, Failure> {
     let text = name.to_string_lossy();
     if let Some(target) = Target::built_in(&text) {
         return Ok(target);

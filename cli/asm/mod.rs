@@ -12,9 +12,9 @@ use s1_source::{Diagnostic, Diagnostics, Severity, SourceFile};
 use s1_targets::Target;
 
 use self::arguments::{Command, Request, Warnings};
-use crate::output::{self, Mode};
+use crate::products::{self, Product};
 use crate::report::{self, Failure};
-use crate::{make_rule, response_file, target};
+use crate::{make_rule, output, response_file, target};
 
 /// Configure scripts look for "GNU assembler" in this.
 const VERSION: &str = concat!("s1as ", env!("CARGO_PKG_VERSION"), " (compatible with the GNU assembler)\n");
@@ -22,7 +22,8 @@ const STANDARD_INPUT: &str = "-";
 
 pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure> {
     let name = PathBuf::from(arguments.next().unwrap_or_default());
-    let mut command = arguments::parse(response_file::expand(arguments)?)?;
+    let (arguments, response_files) = response_file::expand(arguments)?;
+    let mut command = arguments::parse(arguments)?;
     if command.announces_version {
         eprint!("{VERSION}");
     }
@@ -49,7 +50,7 @@ pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure>
                 command.inputs.push(STANDARD_INPUT.into());
             }
             let destination = command.output.clone().unwrap_or_else(|| default_output(&command, stands_in));
-            build(&command, &destination)
+            build(&command, &destination, response_files)
         }
     }
 }
@@ -79,7 +80,7 @@ fn read(path: &Path) -> Result<SourceFile, Diagnostic> {
     }
 }
 
-fn build(command: &Command, destination: &Path) -> Result<(), Failure> {
+fn build(command: &Command, destination: &Path, response_files: Vec<PathBuf>) -> Result<(), Failure> {
     let is_s1mons =
         command.inputs[0].extension().is_some_and(|extension| extension.eq_ignore_ascii_case("s1"));
     let target = target::load(command.target.as_deref().unwrap_or(Path::new(if is_s1mons {
@@ -101,12 +102,6 @@ fn build(command: &Command, destination: &Path) -> Result<(), Failure> {
         warnings.extend(linked.report.warnings);
         files_read.extend(linked.report.files_read);
     }
-    for path in [Some(destination), command.listing.as_deref(), command.dependency_file.as_deref()]
-        .into_iter()
-        .flatten()
-    {
-        output::refuse_overwriting(path, &files_read)?;
-    }
     match command.warnings {
         Warnings::Fatal if !warnings.is_empty() => {
             return Err(warnings
@@ -122,13 +117,14 @@ fn build(command: &Command, destination: &Path) -> Result<(), Failure> {
     if !assembly.printed.is_empty() {
         output::print(&assembly.printed)?;
     }
-    if let (Some(path), Some(listing)) = (&command.listing, &assembly.listing) {
-        output::write(path, listing.as_bytes(), Mode::Data)?;
-    }
-    if let Some(path) = &command.dependency_file {
-        output::write(path, &make_rule::text(destination, &files_read), Mode::Data)?;
-    }
-    output::write(destination, &bytes, Mode::Data)
+    let listing = command.listing.clone().zip(assembly.listing).map(|(path, text)| Product::data(path, text));
+    let rule = |path| Product::data(path, make_rule::text(destination, &files_read));
+    let products =
+        [listing, command.dependency_file.clone().map(rule), Some(Product::data(destination.into(), bytes))];
+    products::write_all(
+        &Vec::from_iter(products.into_iter().flatten()),
+        &[files_read, response_files].concat(),
+    )
 }
 
 fn link(command: &Command, object: Vec<u8>, destination: &Path) -> Result<s1_link::Linked, Diagnostics> {

@@ -2,7 +2,6 @@
 
 pub(crate) mod build;
 mod lower;
-mod products;
 pub(crate) mod sources;
 
 use std::ffi::OsString;
@@ -14,9 +13,9 @@ use s1_link::{Format, Input};
 use s1_source::Diagnostic;
 
 use self::build::Build;
-use self::products::Product;
 use self::sources::{SourceFlags, SourceKind};
 use crate::output::{self, Mode};
+use crate::products::{self, Product};
 use crate::report::{self, Failure};
 use crate::response_file;
 
@@ -81,14 +80,15 @@ enum Form {
 }
 
 pub fn run() -> Result<(), Failure> {
-    let arguments = Arguments::parse_from(response_file::expand(std::env::args_os())?);
+    let (arguments, response_files) = response_file::expand(std::env::args_os())?;
+    let arguments = Arguments::parse_from(arguments);
     let mut build = Build::new(&arguments.sources, arguments.debug)?;
     let products = match arguments.emit {
         Some(form) => arguments.other_form(&build, form)?,
         None if arguments.assembly_only || arguments.object_only => arguments.one_for_each(&mut build)?,
         None => vec![arguments.linked(&mut build)?],
     };
-    products::write_all(&products, &build.reader.files_read())
+    products::write_all(&products, &[build.reader.files_read(), response_files].concat())
 }
 
 impl Arguments {

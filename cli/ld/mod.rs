@@ -6,7 +6,7 @@ mod keywords;
 mod sink;
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::thread;
 
 use s1_link::Report;
@@ -30,7 +30,9 @@ pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure>
     let stands_in = Path::new(&name)
         .file_stem()
         .is_some_and(|stem| stem == "ld" || stem.as_encoded_bytes().ends_with(b"-ld"));
-    let command = arguments::parse(response_file::expand(arguments)?, stands_in)?;
+    let (arguments, response_files) = response_file::expand(arguments)?;
+    let command = arguments::parse(arguments, stands_in)?;
+    refuse_overwriting(&command, &response_files)?;
     match command.request {
         Request::Help => return output::print(include_str!("help.txt")),
         Request::Version => return output::print(VERSION),
@@ -52,13 +54,14 @@ fn link(command: &Command) -> Result<(), Failure> {
     sink::link_to(&command.options, &command.output, &|report| finish(command, report))
 }
 
+fn refuse_overwriting(command: &Command, inputs: &[PathBuf]) -> Result<(), Failure> {
+    let outputs = [Some(&command.output), command.map.as_ref(), command.dependency_file.as_ref()];
+    outputs.into_iter().flatten().try_for_each(|path| output::refuse_overwriting(path, inputs))
+}
+
 /// Does all that could still fail the link, before its output replaces the old one.
 fn finish(command: &Command, report: &Report) -> Result<(), Failure> {
-    let outputs = [Some(&command.output), command.map.as_ref(), command.dependency_file.as_ref()];
-    outputs
-        .into_iter()
-        .flatten()
-        .try_for_each(|path| output::refuse_overwriting(path, &report.files_read))?;
+    refuse_overwriting(command, &report.files_read)?;
     if command.fatal_warnings && !report.warnings.is_empty() {
         let as_error = |warning: &Diagnostic| warning.clone().with_severity(Severity::Error);
         return Err(report.warnings.iter().map(as_error).collect::<Diagnostics>().into());

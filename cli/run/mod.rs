@@ -46,7 +46,8 @@ struct Arguments {
 }
 
 pub fn run() -> Result<ExitCode, Failure> {
-    let arguments = Arguments::parse_from(response_file::expand(std::env::args_os())?);
+    let (arguments, _) = response_file::expand(std::env::args_os())?;
+    let arguments = Arguments::parse_from(arguments);
     let mut build = Build::new(&arguments.sources, false)?;
     let (path, file) = (&arguments.files[0], arguments.file_to_run(&mut build)?);
     if build.has_lowered && arguments.emulator.unit_tests.is_some() {

@@ -151,6 +151,24 @@ fn a_source_without_a_compilation_unit_gets_that_of_gnu_as() {
 }
 
 #[test]
+fn a_run_writes_all_its_outputs_or_none() {
+    let scratch = Scratch::new();
+    scratch.write("a.s", "ret\n").refuse("s1as a.s -l a.lst --MD a.d -o missing/a.o");
+    assert!(scratch.run("s1as a.s -l same -o same").stderr.contains("would both be written to `same`"));
+    assert_eq!(scratch.succeed("s1as a.s -l /dev/null -o /dev/null && ls"), "a.s\n");
+}
+
+#[test]
+fn no_program_overwrites_its_response_file() {
+    let scratch = Scratch::new();
+    scratch.write("a.s1", "brk\n").succeed("s1as a.s1");
+    for (program, input) in [("s1as", "a.s1"), ("s1cc", "a.s1"), ("s1ld", "a.o"), ("s1dis", "a.o")] {
+        let errors = scratch.write("flags", format!("{input} -o flags")).refuse(&format!("{program} @flags"));
+        assert!(errors.contains("would overwrite the input `flags`"), "{errors}");
+    }
+}
+
+#[test]
 fn warnings_can_be_hidden_or_fatal() {
     let scratch = Scratch::new();
     scratch.write("a.s", "inc (%rax)\n");

@@ -237,9 +237,13 @@ impl Assembler<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn symbol(&mut self, name: &[u8], start: usize) -> SymbolId {
-        self.symbols.intern(&self.full_name(name), self.inputs.origin(start))
+        let origin = self.inputs.origin(start);
+        match self.table.syntax.local_mark {
+            None => self.symbols.intern(name, origin),
+            Some(_) => self.symbols.intern(&self.full_name(name), origin),
+        }
     }
 
     pub(crate) fn here(&mut self) -> Value {

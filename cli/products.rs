@@ -1,4 +1,4 @@
-//! The files that one run of `s1cc` writes: all of them, or none.
+//! The files that one run writes: all of them, or none.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -7,24 +7,25 @@ use crate::output::{self, Mode, Replacement};
 use crate::report::Failure;
 
 /// A file to write once nothing else can fail.
-pub(super) struct Product {
-    pub(super) path: PathBuf,
-    pub(super) bytes: Vec<u8>,
-    pub(super) mode: Mode,
+pub(crate) struct Product {
+    pub(crate) path: PathBuf,
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) mode: Mode,
 }
 
 impl Product {
-    pub(super) fn data(path: PathBuf, bytes: impl Into<Vec<u8>>) -> Product {
+    pub(crate) fn data(path: PathBuf, bytes: impl Into<Vec<u8>>) -> Product {
         Product { path, bytes: bytes.into(), mode: Mode::Data }
     }
 }
 
 /// No file takes its place until every one is complete. None may replace one of the `inputs`, or another.
-pub(super) fn write_all(products: &[Product], inputs: &[PathBuf]) -> Result<(), Failure> {
+pub(crate) fn write_all(products: &[Product], inputs: &[PathBuf]) -> Result<(), Failure> {
     for (position, Product { path, .. }) in products.iter().enumerate() {
         output::refuse_overwriting(path, inputs)?;
-        if products[..position].iter().any(|earlier| earlier.path == *path) {
-            return Err(Failure::usage(format!("two sources would both be written to `{}`", path.display())));
+        let is_taken = products[..position].iter().any(|earlier| earlier.path == *path);
+        if is_taken && output::replaceable_file(path).is_some() {
+            return Err(Failure::usage(format!("two outputs would both be written to `{}`", path.display())));
         }
     }
     let mut complete = Vec::new();
