@@ -115,6 +115,15 @@ impl Replacement {
         &self.file
     }
 
+    /// Gives the file its blocks. Otherwise ext4 flushes a file that replaces another, which takes a fifth of
+    /// a link. Whatever makes this fail, writing will report.
+    pub(crate) fn reserve(&self, size: u64) {
+        // Past a gigabyte the file may be mostly holes.
+        if size < 1 << 30 {
+            let _ = rustix::fs::fallocate(&self.file, rustix::fs::FallocateFlags::empty(), 0, size);
+        }
+    }
+
     pub(crate) fn finish(&mut self) -> io::Result<()> {
         let give_name = || {
             let link = |path: &Path| nameless::link(&self.file, path);

@@ -36,6 +36,7 @@ pub(crate) fn write_all(products: &[Product], inputs: &[PathBuf]) -> Result<(), 
         };
         let unwritable = move |error| Failure::writing(path.display(), &error);
         let replacement = Replacement::new(file, *mode).map_err(unwritable)?;
+        replacement.reserve(bytes.len() as u64);
         replacement.file().write_all(bytes).map_err(unwritable)?;
         complete.push((replacement, unwritable));
     }

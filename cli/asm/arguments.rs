@@ -40,7 +40,6 @@ pub(super) struct Command {
     pub(super) dependency_file: Option<PathBuf>,
     pub(super) warnings: Warnings,
     pub(super) announces_version: bool,
-    /// 0 is as many as there are cores.
     pub(super) threads: usize,
     pub(super) options: Options,
 }

@@ -128,8 +128,11 @@ fn build(command: &Command, destination: &Path, response_files: Vec<PathBuf>) ->
 }
 
 fn link(command: &Command, object: Vec<u8>, destination: &Path) -> Result<s1_link::Linked, Diagnostics> {
-    // If no thread can be started, the work is done on this one.
-    let _ = rayon::ThreadPoolBuilder::new().num_threads(command.threads).use_current_thread().build_global();
+    // For one object, a second thread costs more than it saves.
+    let _ = rayon::ThreadPoolBuilder::new()
+        .num_threads(command.threads.max(1))
+        .use_current_thread()
+        .build_global();
     let object = Input::memory(command.inputs[0].display().to_string(), object);
     let mut options = s1_link::Options::new(command.script.iter().map(Input::script).chain([object]));
     (options.format, options.c_runtime) = (Some(command.format), false);

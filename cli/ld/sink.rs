@@ -23,13 +23,8 @@ struct FileOutput<'a> {
 
 impl Output for FileOutput<'_> {
     fn allocate(&mut self, size: u64) -> io::Result<()> {
-        let file = self.replacement.file();
-        // ext4 flushes a file that replaces another unless it has its blocks, and that takes a fifth of a
-        // link. Past a gigabyte the file may be mostly holes. Whatever makes this fail, writing will report.
-        if size < 1 << 30 {
-            let _ = rustix::fs::fallocate(file, rustix::fs::FallocateFlags::empty(), 0, size);
-        }
-        file.set_len(size)
+        self.replacement.reserve(size);
+        self.replacement.file().set_len(size)
     }
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {

@@ -5,6 +5,7 @@ use s1_source::Span;
 
 use crate::formula::Source;
 use crate::machine::{Machine, NameSetId};
+use crate::matcher::Sketch;
 use crate::recipe::{Recipe, needs_address};
 use crate::semantics::tree::Block;
 
@@ -155,6 +156,7 @@ impl Form {
 #[doc(hidden)]
 pub struct Forms {
     all: Vec<Form>,
+    sketches: Vec<Sketch>,
     /// The shortest first, then in the table's order.
     by_mnemonic: FxHashMap<Box<[u8]>, Vec<usize>>,
     case_sensitive: bool,
@@ -174,7 +176,12 @@ impl Forms {
         let rivals = self.by_mnemonic.entry(key.into_bytes().into()).or_default();
         rivals.insert(rivals.partition_point(|&rival| rank(&self.all[rival]) <= rank(&form)), self.all.len());
         self.has_bracket_mode |= form.brackets_a_value();
+        self.sketches.push(Sketch::of(&form));
         self.all.push(form);
+    }
+
+    pub(crate) fn sketch(&self, index: usize) -> &Sketch {
+        &self.sketches[index]
     }
 
     pub fn all(&self) -> &[Form] {

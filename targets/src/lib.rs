@@ -52,7 +52,7 @@ pub mod engine {
     pub use crate::form::{Field, Form, Forms, OperandKind, Piece, Splice};
     pub use crate::formula::{Computation, Source};
     pub use crate::machine::{Machine, NameSet, NameSetId, SpaceId, Stack, StackId, State, StateId};
-    pub use crate::matcher::{Capture, Match, best_matches, is_word_byte};
+    pub use crate::matcher::{Capture, Match, Matches, best_matches, is_word_byte};
     pub use crate::note::write_note;
     pub use crate::recipe::{Step, is_relative, needs_address, run_steps};
     pub use crate::syntax::{Module, Operator, Postfix, Syntax};

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use crate::form::{Form, OperandKind, Piece};
 use crate::machine::{NameSet, NameSetId};
 use crate::target::Table;
@@ -26,11 +28,49 @@ pub enum Capture {
 pub struct Match {
     /// An index into all the table's forms.
     pub form: usize,
-    pub captures: Vec<Capture>,
+    pub captures: Captures,
+}
+
+type Captures = SmallVec<[Capture; 3]>;
+
+#[doc(hidden)]
+pub type Matches = SmallVec<[Match; 2]>;
+
+/// What can be told of a pattern without matching it.
+pub(crate) struct Sketch {
+    /// Its words, marks and names.
+    literals: usize,
+    /// The [`marks`] that a matching text has to hold.
+    marks: u64,
+}
+
+/// A bit for each byte that the text holds, whatever its case. Some bytes share one.
+fn marks(text: &[u8]) -> u64 {
+    text.iter().fold(0, |marks, byte| marks | 1 << (byte.to_ascii_uppercase() % 64))
+}
+
+impl Sketch {
+    pub(crate) fn of(form: &Form) -> Sketch {
+        let mut sketch = Sketch { literals: 0, marks: 0 };
+        for piece in &form.pattern {
+            match piece {
+                Piece::Literal(literal) => {
+                    sketch.literals += 1;
+                    sketch.marks |= if literal == "+" { 0 } else { marks(literal.as_bytes()) };
+                }
+                Piece::Operand(index) if matches!(form.operands[*index].1, OperandKind::Name(_)) => {
+                    sketch.literals += 1
+                }
+                _ => {}
+            }
+        }
+        sketch
+    }
 }
 
 /// Whether the byte can be part of a mnemonic, a register or a word of a pattern.
 #[doc(hidden)]
+#[inline]
 pub fn is_word_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_' || byte == b'.' || !byte.is_ascii()
 }
@@ -43,14 +83,12 @@ pub fn best_matches(
     forms: &[usize],
     text: &[u8],
     admits: &dyn Fn(OperandKind, &[u8]) -> bool,
-) -> Vec<Match> {
-    let mut best = Vec::new();
-    let mut best_literals = 0;
-    let mut captures = Vec::new();
+) -> Matches {
+    let (mut best, mut best_literals, present) = (Matches::new(), 0, marks(text));
+    let mut captures = Captures::new();
     for &index in forms {
-        let form = &table.forms.all()[index];
-        let literals = count_literals(form);
-        if literals < best_literals {
+        let (form, &Sketch { literals, marks }) = (&table.forms.all()[index], table.forms.sketch(index));
+        if literals < best_literals || marks & !present != 0 {
             continue;
         }
         captures.clear();
@@ -60,19 +98,10 @@ pub fn best_matches(
                 best.clear();
                 best_literals = literals;
             }
-            best.push(Match { form: index, captures: captures.clone() });
+            best.push(Match { form: index, captures: std::mem::take(&mut captures) });
         }
     }
     best
-}
-
-fn count_literals(form: &Form) -> usize {
-    let is_literal = |piece: &&Piece| match piece {
-        Piece::Literal(_) => true,
-        Piece::Space => false,
-        Piece::Operand(index) => matches!(form.operands[*index].1, OperandKind::Name(_)),
-    };
-    form.pattern.iter().filter(is_literal).count()
 }
 
 struct Matcher<'a> {
@@ -80,7 +109,7 @@ struct Matcher<'a> {
     form: &'a Form,
     text: &'a [u8],
     admits: &'a dyn Fn(OperandKind, &[u8]) -> bool,
-    captures: &'a mut Vec<Capture>,
+    captures: &'a mut Captures,
     attempts: u32,
 }
 
@@ -158,8 +187,11 @@ impl Matcher<'_> {
         Some((bits, at))
     }
 
-    fn past_blanks(&self, at: usize) -> usize {
-        self.text.len() - self.text.get(at..).unwrap_or_default().trim_ascii_start().len()
+    fn past_blanks(&self, mut at: usize) -> usize {
+        while self.text.get(at).is_some_and(u8::is_ascii_whitespace) {
+            at += 1;
+        }
+        at.min(self.text.len())
     }
 
     /// The number of the name that starts here, and its end.
@@ -189,10 +221,11 @@ impl Matcher<'_> {
                 _ => {}
             }
             at += 1;
-            let may_end = depth == 0
-                && !byte.is_ascii_whitespace()
-                && !self.splits_word(at)
-                && (!needs_blank || self.past_blanks(at) > at);
+            if is_word_byte(byte) {
+                at += self.text[at..].iter().take_while(|&&next| is_word_byte(next)).count();
+            }
+            let may_end =
+                depth == 0 && !byte.is_ascii_whitespace() && (!needs_blank || self.past_blanks(at) > at);
             if may_end && self.try_expression(kind, start..at, rest) {
                 return true;
             }

@@ -50,6 +50,7 @@ impl ObjectNote {
         let recipes = lines.map(parse_recipe).collect::<Option<_>>().ok_or_else(damaged)?;
         let target = match known {
             Some(known) if known.text() == table => known.clone(),
+            _ if let Some(built_in) = Target::built_in_with_text(table) => built_in,
             _ => Target::load_trusted(SourceFile::new(ObjectNote::SECTION, table))?,
         };
         Ok(ObjectNote { target, recipes })

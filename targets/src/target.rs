@@ -78,6 +78,11 @@ impl Target {
         Some(LOADED[index].get_or_init(load).clone())
     }
 
+    /// The built-in target whose table is exactly this, which may be loaded already.
+    pub(crate) fn built_in_with_text(text: &str) -> Option<Target> {
+        BUILT_IN.iter().find(|(_, known)| *known == text).and_then(|(name, _)| Target::built_in(name))
+    }
+
     /// Loads and checks a table.
     pub fn load(file: SourceFile) -> Result<Target, Diagnostics> {
         let target = Target::load_trusted(file)?;

@@ -266,6 +266,7 @@ impl<'t> Cursor<'t> {
             match self.ahead(0) {
                 _ if self.lexicon.syntax.names_are_words => _ = self.run(b""),
                 b'"' | b'\'' => self.skip_quoted(),
+                byte if self.lexicon.is_name_byte(byte) => _ = self.word(),
                 _ => self.at += 1,
             }
             end = self.at;

@@ -4,13 +4,14 @@ use std::cell::Cell;
 
 use s1_targets::Misfit;
 use s1_targets::engine::{Field, Form, OperandKind, Source, needs_address, run_steps};
+use smallvec::SmallVec;
 
 use crate::evaluate::Evaluated;
 use crate::value::Value;
 
 pub(super) struct Candidate {
     pub(super) form: usize,
-    pub(super) operands: Vec<Value>,
+    pub(super) operands: SmallVec<[Value; 3]>,
     /// The instruction's own address, and the symbols, that fields are made from.
     pub(super) addresses: Vec<(Source, Value)>,
 }

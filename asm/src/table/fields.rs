@@ -1,5 +1,8 @@
 //! Puts values into fields once there are addresses: choosing forms, patching, and making relocations.
 
+use std::borrow::Cow;
+use std::rc::Rc;
+
 use s1_targets::Recipe;
 use s1_targets::engine::{Step, is_relative, needs_address, run_steps};
 
@@ -157,7 +160,7 @@ impl Assembler<'_> {
         offset: usize,
         out: &mut Contents,
     ) -> Evaluated<()> {
-        let recipe = self.tabled.for_fixups.list[id.index as usize].clone();
+        let recipe = Rc::clone(&self.tabled.for_fixups.list[id.index as usize]);
         self.fix_field(value, &recipe, id.as_double, offset, out)
     }
 
@@ -171,7 +174,8 @@ impl Assembler<'_> {
     ) -> Evaluated<()> {
         let here = self.sections[out.section].units(offset as u64);
         let need = self.need(value, as_double, out.section, here)?;
-        let recipe = recipe.after(&need.steps);
+        let recipe =
+            if need.steps.is_empty() { Cow::Borrowed(recipe) } else { Cow::Owned(recipe.after(&need.steps)) };
         if let Some((value, here)) = self.known_pair(&need, recipe.steps(), out.section, here) {
             recipe.apply(&mut out.bytes[offset..], value, here).map_err(|misfit| {
                 match needs_address(recipe.steps()) {

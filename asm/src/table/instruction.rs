@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use object::elf;
-use s1_targets::engine::{Capture, Field, Form, Match, Module, OperandKind, Source, best_matches};
+use s1_targets::engine::{Capture, Field, Form, Match, Matches, Module, OperandKind, Source, best_matches};
+use smallvec::SmallVec;
 
 use super::candidate::{Candidate, is_double, known_number};
 use super::explain::no_form;
@@ -12,6 +13,9 @@ use crate::assembler::Assembler;
 use crate::read::{Cursor, Fault, Read};
 use crate::sections::{FragmentKind, Patch};
 use crate::value::Value;
+
+/// The operands that have been read, each by its place in the text.
+type Known = SmallVec<[(Range<usize>, Value); 3]>;
 
 impl<'a> Assembler<'a> {
     pub(super) fn form(&self, index: usize) -> &'a Form {
@@ -24,7 +28,8 @@ impl<'a> Assembler<'a> {
         start: usize,
         cursor: &mut Cursor,
     ) -> Read<()> {
-        if self.table.forms.of(mnemonic).is_empty() {
+        let forms = self.table.forms.of(mnemonic);
+        if forms.is_empty() {
             return Err(self.unknown_word(mnemonic, start, self.table.forms.mnemonics()));
         }
         self.enter_code()?;
@@ -33,7 +38,7 @@ impl<'a> Assembler<'a> {
         let blamed = if operands.is_empty() { start..start + mnemonic.len() } else { operands.clone() };
         match self.table.syntax.module {
             Module::Postfix(_) => self.postfix_instruction(mnemonic, cursor.within(operands)),
-            _ => self.emit_instruction(mnemonic, cursor.within(operands), blamed),
+            _ => self.emit_one_of(forms, mnemonic, cursor.within(operands), blamed),
         }
     }
 
@@ -64,14 +69,23 @@ impl<'a> Assembler<'a> {
         operands: Cursor,
         blamed: Range<usize>,
     ) -> Read<()> {
-        let forms = self.table.forms.of(mnemonic);
+        self.emit_one_of(self.table.forms.of(mnemonic), mnemonic, operands, blamed)
+    }
+
+    fn emit_one_of(
+        &mut self,
+        forms: &[usize],
+        mnemonic: &[u8],
+        operands: Cursor,
+        blamed: Range<usize>,
+    ) -> Read<()> {
         let matches = self.matches(forms, operands);
         if let Some(found) = matches.first() {
             self.check_spelling(found, operands)?;
         }
-        let mut candidates = Vec::new();
+        let mut candidates = SmallVec::<[_; 2]>::new();
         let (mut fault, mut misfit) = (None, None);
-        let mut values = Vec::new();
+        let mut values = Known::new();
         for found in &matches {
             let candidate = match self.candidate(found, operands, &mut values) {
                 Ok(candidate) => candidate,
@@ -117,29 +131,25 @@ impl<'a> Assembler<'a> {
     }
 
     /// Those of the `forms` that match best.
-    fn matches(&self, forms: &[usize], operands: Cursor) -> Vec<Match> {
+    fn matches(&self, forms: &[usize], operands: Cursor) -> Matches {
         let admits = |kind, text: &[u8]| postfix::admits(self.table, kind, text);
         let among = |forms: &[usize]| best_matches(self.table, forms, operands.rest(), &admits);
-        let (found, is_attached) = (among(forms), |index: usize| self.form(index).extends_its_mnemonic());
+        let is_attached = |index: usize| self.form(index).extends_its_mnemonic();
+        let mut found = among(forms);
         // Where both are rows, `ld +3` is not `ld+ 3`.
         if found.iter().any(|found| is_attached(found.form))
             && operands.text[..operands.at].last().is_some_and(u8::is_ascii_whitespace)
         {
             let detached: Vec<usize> = forms.iter().copied().filter(|&index| !is_attached(index)).collect();
-            return Some(among(&detached)).filter(|others| !others.is_empty()).unwrap_or(found);
+            found = Some(among(&detached)).filter(|others| !others.is_empty()).unwrap_or(found);
         }
         found
     }
 
     /// Reads the operands as one form takes them. `known` holds those that another form has read already.
-    fn candidate(
-        &mut self,
-        found: &Match,
-        operands: Cursor,
-        known: &mut Vec<(Range<usize>, Value)>,
-    ) -> Read<Candidate> {
+    fn candidate(&mut self, found: &Match, operands: Cursor, known: &mut Known) -> Read<Candidate> {
         let form = self.form(found.form);
-        let mut values = Vec::with_capacity(found.captures.len());
+        let mut values = SmallVec::new();
         for (capture, (_, kind)) in found.captures.iter().zip(&form.operands) {
             values.push(match (capture, text_of(capture, &operands)) {
                 (Capture::Name(number), _) => Value::number((*number).into()),
@@ -188,7 +198,7 @@ impl<'a> Assembler<'a> {
 
     fn emit_candidate(&mut self, candidate: &Candidate, found: &Match, operands: Cursor) -> Read<()> {
         let form = self.form(candidate.form);
-        let mut bytes = form.bytes.clone();
+        let mut bytes = SmallVec::<[u8; 16]>::from_slice(&form.bytes);
         for field in &form.fields {
             let value =
                 candidate.value_of(field, |operand| self.evaluate_constant(operand)).map_err(Fault::new)?;

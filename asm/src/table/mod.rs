@@ -7,6 +7,8 @@ mod fields;
 mod instruction;
 mod postfix;
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 use s1_targets::engine::Syntax;
 use s1_targets::{ElfClass, Recipe, Target};
@@ -34,7 +36,7 @@ struct Choice {
 
 #[derive(Default)]
 struct Recipes {
-    list: Vec<Recipe>,
+    list: Vec<Rc<Recipe>>,
     indexes: FxHashMap<Recipe, u32>,
 }
 
@@ -42,7 +44,7 @@ impl Recipes {
     fn intern(&mut self, recipe: &Recipe) -> u32 {
         self.indexes.get(recipe).copied().unwrap_or_else(|| {
             self.indexes.insert(recipe.clone(), self.list.len() as u32);
-            self.list.push(recipe.clone());
+            self.list.push(Rc::new(recipe.clone()));
             self.list.len() as u32 - 1
         })
     }
@@ -71,7 +73,7 @@ impl State {
     }
 
     pub(crate) fn relocation_types(&self, target: &Target) -> impl Iterator<Item = (u32, &Recipe)> {
-        relocation_types(target).zip(&self.for_relocations.list)
+        relocation_types(target).zip(self.for_relocations.list.iter().map(Rc::as_ref))
     }
 
     pub(crate) fn note_operator(

@@ -128,7 +128,7 @@ impl State<'_> {
     }
 
     /// What a word comes to in an expression in Intel syntax, if it cannot be a symbol there.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn reserved_value(&self, name: &[u8]) -> Option<Result<i64, String>> {
         match self.is_intel().then(|| self.words.find(name))?? {
             Word::Size(bytes) => Some(Ok(bytes.into())),

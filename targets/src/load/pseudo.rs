@@ -127,7 +127,11 @@ impl Loader<'_> {
             let matches =
                 best_matches(&self.table, forms.of(mnemonic.as_bytes()), operands.as_bytes(), &admits);
             if !matches.is_empty() {
-                return Ok(Statement::Instruction { operands: operands.to_owned(), matches, span });
+                return Ok(Statement::Instruction {
+                    operands: operands.to_owned(),
+                    matches: matches.into_vec(),
+                    span,
+                });
             }
         }
         if mnemonic.is_empty() || forms.of(mnemonic.as_bytes()).is_empty() {

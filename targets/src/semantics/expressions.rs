@@ -8,23 +8,28 @@ use crate::form::OperandKind;
 use crate::load::tokens::{Cursor, Kind, Parsed, Token, spell};
 use crate::machine::{NameSetId, SpaceId, StackId};
 
-/// From the loosest to the tightest, as in Rust, below `?:`, `||` and `&&`.
-const LEVELS: [&[(&str, Binary)]; 7] = [
-    &[
-        ("==", Binary::Equal),
-        ("!=", Binary::NotEqual),
-        ("<", Binary::Less),
-        ("<=", Binary::LessOrEqual),
-        (">", Binary::Greater),
-        (">=", Binary::GreaterOrEqual),
-    ],
-    &[("|", Binary::Or)],
-    &[("^", Binary::Xor)],
-    &[("&", Binary::And)],
-    &[("<<", Binary::ShiftLeft), (">>", Binary::ShiftRight)],
-    &[("+", Binary::Add), ("-", Binary::Subtract)],
-    &[("*", Binary::Multiply), ("/", Binary::Divide), ("%", Binary::Remainder)],
-];
+/// The operator and its level. From the loosest to the tightest they are as in Rust, below `?:`, `||` and `&&`.
+fn binary_operator(text: &str) -> Option<(Binary, usize)> {
+    Some(match text {
+        "==" => (Binary::Equal, 0),
+        "!=" => (Binary::NotEqual, 0),
+        "<" => (Binary::Less, 0),
+        "<=" => (Binary::LessOrEqual, 0),
+        ">" => (Binary::Greater, 0),
+        ">=" => (Binary::GreaterOrEqual, 0),
+        "|" => (Binary::Or, 1),
+        "^" => (Binary::Xor, 2),
+        "&" => (Binary::And, 3),
+        "<<" => (Binary::ShiftLeft, 4),
+        ">>" => (Binary::ShiftRight, 4),
+        "+" => (Binary::Add, 5),
+        "-" => (Binary::Subtract, 5),
+        "*" => (Binary::Multiply, 6),
+        "/" => (Binary::Divide, 6),
+        "%" => (Binary::Remainder, 6),
+        _ => return None,
+    })
+}
 
 /// Each host call with its number of arguments.
 const HOST_CALLS: [(&str, Host, usize); 19] = [
@@ -85,13 +90,20 @@ impl Parser<'_> {
         Ok(left)
     }
 
-    fn level(&mut self, cursor: &mut Cursor, level: usize) -> Parsed<Expr> {
-        let Some(operators) = LEVELS.get(level) else { return self.unary(cursor) };
-        let mut left = self.level(cursor, level + 1)?;
-        while let Some(&(_, operator)) = operators.iter().find(|(text, _)| cursor.eat(text)) {
+    /// An expression whose operators are all of this level or tighter.
+    fn level(&mut self, cursor: &mut Cursor, loosest: usize) -> Parsed<Expr> {
+        let mut left = self.unary(cursor)?;
+        loop {
+            let found = cursor
+                .peek()
+                .filter(|token| token.kind != Kind::Quoted)
+                .and_then(|token| binary_operator(&token.text));
+            let Some((operator, level)) = found.filter(|&(_, level)| level >= loosest) else {
+                return Ok(left);
+            };
+            cursor.take();
             left = binary(operator, left, self.level(cursor, level + 1)?);
         }
-        Ok(left)
     }
 
     fn unary(&mut self, cursor: &mut Cursor) -> Parsed<Expr> {
