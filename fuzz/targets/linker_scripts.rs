@@ -32,8 +32,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     }
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, text).unwrap();
-    let mut mode = InputMode::default();
-    mode.reading = Reading::Bytes;
+    let mode = InputMode { reading: Reading::Bytes, ..InputMode::default() };
     let data = Input::memory("data", vec![1; 5]).with_mode(mode);
 
     let mut native = Options::new([Input::script(file.path()), data.clone()]);

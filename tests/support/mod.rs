@@ -56,7 +56,8 @@ impl Scratch {
 
     /// Runs a shell command, for at most two minutes.
     pub fn run(&self, command: &str) -> Outcome {
-        let programs = Path::new(env!("CARGO_BIN_EXE_s1as")).parent().unwrap();
+        let built = Path::new(env!("CARGO_BIN_EXE_s1as")).parent().unwrap();
+        let programs = std::env::var_os("S1_PROGRAMS").map_or(built.into(), PathBuf::from);
         let output = Command::new("timeout")
             .args(["120", "bash", "-c", &format!("{command}\nexit $?")])
             .env("PATH", format!("{}:{}", programs.display(), std::env::var("PATH").unwrap()))
