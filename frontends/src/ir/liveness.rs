@@ -4,7 +4,9 @@
 //! be quadratic (thousands of variables alive across thousands of blocks), so it is on a budget: past
 //! it, a register is said to be live everywhere, which is safe.
 
-use super::{BlockId, Function, Register};
+use smallvec::SmallVec;
+
+use super::{BlockId, Function, Predecessors, Register};
 
 /// Blocks that all traces together may visit, for each instruction of the function.
 const BUDGET_PER_INSTRUCTION: usize = 64;
@@ -19,19 +21,22 @@ pub(crate) struct Mention {
     pub(crate) writes: bool,
 }
 
+/// Most registers are written once and read once or twice.
+pub(crate) type Mentions = SmallVec<[Mention; 3]>;
+
 pub(crate) struct Liveness {
-    pub(crate) predecessors: Vec<Vec<BlockId>>,
+    pub(crate) predecessors: Vec<Predecessors>,
     /// The first step of each block, and then the number of steps.
     pub(crate) first_steps: Vec<u32>,
     /// Each register that is mentioned, with its mentions in order.
-    pub(crate) registers: Vec<(Register, Vec<Mention>)>,
+    pub(crate) registers: Vec<(Register, Mentions)>,
 }
 
 impl Liveness {
     pub(crate) fn new(function: &Function) -> Liveness {
-        let mut registers: Vec<Option<(Register, Vec<Mention>)>> = vec![None; function.register_count];
+        let mut registers: Vec<Option<(Register, Mentions)>> = vec![None; function.register_count];
         let mut mention = |register: Register, block, step, writes| {
-            let mentions = &mut registers[register.index()].get_or_insert((register, Vec::new())).1;
+            let mentions = &mut registers[register.index()].get_or_insert((register, Mentions::new())).1;
             mentions.push(Mention { block: BlockId::new(block), step, writes });
         };
         function.parameters.iter().for_each(|&parameter| mention(parameter, 0, 0, true));
@@ -70,7 +75,7 @@ impl Liveness {
 }
 
 pub(crate) struct Tracer<'a> {
-    predecessors: &'a [Vec<BlockId>],
+    predecessors: &'a [Predecessors],
     /// For each block, the last trace that found a write in it, and that found it live at its start.
     writes: Vec<u32>,
     live: Vec<u32>,

@@ -10,12 +10,16 @@ pub(crate) mod liveness;
 mod value;
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 pub(crate) use builder::Builder;
 pub(crate) use instruction::{
     Address, Base, BinaryOp, Call, Callee, Comparison, Condition, Instruction, Operation, Terminator, UnaryOp,
 };
 pub(crate) use value::{Constant, Register, Type, Value};
+
+/// Few enough, as a rule, to need no allocation.
+pub(crate) type Predecessors = SmallVec<[BlockId; 4]>;
 
 macro_rules! ids {
     ($($(#[$doc:meta])* $name:ident),*) => {$(
@@ -113,8 +117,8 @@ impl Function {
     }
 
     /// For each block, the blocks that lead to it, once for each edge.
-    pub(crate) fn predecessors(&self) -> Vec<Vec<BlockId>> {
-        let mut predecessors = vec![Vec::new(); self.blocks.len()];
+    pub(crate) fn predecessors(&self) -> Vec<Predecessors> {
+        let mut predecessors = vec![Predecessors::new(); self.blocks.len()];
         for (index, block) in self.blocks.iter().enumerate() {
             for target in block.terminator.targets() {
                 predecessors[target.index()].push(BlockId::new(index));

@@ -4,9 +4,9 @@ use crate::ir::{Function, Instruction, Operation, Value};
 
 pub(super) fn remove(function: &mut Function) {
     let mut reads = function.read_counts();
+    let mut kept: Vec<Instruction> = Vec::new();
     // Going backwards, a whole chain of unread results goes in one sweep.
     for block in function.blocks.iter_mut().rev() {
-        let mut kept: Vec<Instruction> = Vec::with_capacity(block.instructions.len());
         for mut instruction in block.instructions.drain(..).rev() {
             if is_useless(&instruction, &reads) {
                 instruction.operation.each_read(|register| reads[register.index()] -= 1);
@@ -20,8 +20,7 @@ pub(super) fn remove(function: &mut Function) {
             }
             kept.push(instruction);
         }
-        kept.reverse();
-        block.instructions = kept;
+        block.instructions.extend(kept.drain(..).rev());
     }
 }
 

@@ -7,14 +7,15 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::ir::{
-    Base, BinaryOp, Block, BlockId, Comparison, Function, Instruction, Operation, Register, Terminator, Value,
+    Base, BinaryOp, Block, BlockId, Comparison, Function, Instruction, Operation, Predecessors, Register,
+    Terminator, Value,
 };
 
 /// Twice this much work must still find registers.
 const MAX_INSTRUCTIONS: usize = 32;
 
 struct Facts {
-    predecessors: Vec<Vec<BlockId>>,
+    predecessors: Vec<Predecessors>,
     read_counts: Vec<u32>,
     /// The registers that each hold the address of a stack array of their own.
     arrays: FxHashSet<Register>,
@@ -85,7 +86,7 @@ impl Nest {
         let assignments = |value: Value| {
             blocks.iter().flat_map(|block| results(block)).filter(|&result| value == result.into()).count()
         };
-        let fits = (before < head && then == head && after > tail && *to_inner == [head, inner])
+        let fits = (before < head && then == head && after > tail && to_inner[..] == [head, inner])
             && to_tail.iter().all(|from| [head, inner].contains(from))
             && blocks[..2]
                 .iter()

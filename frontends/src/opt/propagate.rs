@@ -38,7 +38,7 @@ pub(super) fn run(function: &mut Function) {
         now: 0,
     };
     for (index, block) in function.blocks.iter_mut().enumerate() {
-        if index == 0 || predecessors[index] != [BlockId::new(index - 1)] {
+        if index == 0 || predecessors[index][..] != [BlockId::new(index - 1)] {
             facts.straight_since = facts.now + 1;
         }
         block.instructions.iter_mut().for_each(|instruction| facts.improve(instruction));

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::ir::liveness::{Liveness, Mention};
-use crate::ir::{BlockId, Function, Register, Value};
+use crate::ir::{BlockId, Function, Predecessors, Register, Value};
 
 /// The new name of a register at one step, as it is read (`false`) or written (`true`).
 type Renaming = FxHashMap<(Register, u32, bool), Register>;
@@ -30,7 +30,7 @@ pub(super) fn split(function: &mut Function) {
 }
 
 /// A number for each mention, equal for those of one web.
-fn webs(mentions: &[Mention], live: &[BlockId], predecessors: &[Vec<BlockId>]) -> Vec<usize> {
+fn webs(mentions: &[Mention], live: &[BlockId], predecessors: &[Predecessors]) -> Vec<usize> {
     // There is a node for the value on entry to each live block, and one for each write.
     let mut sets = DisjointSets((0..live.len() + mentions.len()).collect());
     let mut latest: FxHashMap<BlockId, usize> = live.iter().copied().zip(0..).collect();

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::ir::liveness::{Liveness, Mention};
+use crate::ir::liveness::{Liveness, Mention, Mentions};
 use crate::ir::{BlockId, Function, Operation, Register};
 
 /// Step N reads its operands at position 2N and writes its result at 2N + 1, so they may share a register.
@@ -38,7 +38,7 @@ pub(super) fn measure(function: &Function) -> Vec<Lifetime> {
     let frequencies = frequencies(function);
     let calls_before = calls_before(function, &frequencies);
     let mut tracer = liveness.tracer();
-    let measure = |(register, mentions): &(Register, Vec<Mention>)| {
+    let measure = |(register, mentions): &(Register, Mentions)| {
         let ranges = match tracer.live_at_start(mentions) {
             Some(live) => ranges(&liveness, mentions, &live),
             None => std::iter::once(0..read_position(liveness.steps())).collect(),
