@@ -9,7 +9,7 @@ mod image;
 pub mod ld;
 mod make_rule;
 #[cfg(target_os = "linux")]
-pub mod memory;
+mod memory;
 mod output;
 mod products;
 pub mod report;

@@ -13,7 +13,10 @@ const HUGE_PAGE_BYTES: usize = 1 << 21;
 /// From here, clearing a whole huge page costs less than a fault for each small one.
 const LARGE_BYTES: usize = 1 << 19;
 
-pub struct Allocator;
+struct Allocator;
+
+#[global_allocator]
+static ALLOCATOR: Allocator = Allocator;
 
 /// The length of the mapping that a block of this size gets to itself, if it gets one.
 fn mapped_length(size: usize, layout: Layout) -> Option<usize> {
