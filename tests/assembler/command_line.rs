@@ -169,6 +169,12 @@ fn no_program_overwrites_its_response_file() {
 }
 
 #[test]
+fn a_branch_that_only_the_link_finds_too_long_is_an_error() {
+    let errors = Scratch::new().write("a.s", "bne 300\n").refuse("s1as -t 6502 -f bin a.s");
+    assert!(errors.starts_with("error: the reference to a fixed address is out of range"), "{errors}");
+}
+
+#[test]
 fn warnings_can_be_hidden_or_fatal() {
     let scratch = Scratch::new();
     scratch.write("a.s", "inc (%rax)\n");

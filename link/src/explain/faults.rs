@@ -105,6 +105,7 @@ fn explain(program: &Program, fault: &Fault) -> Diagnostic {
         "a shared library"
     };
     let error = |message: String| Diagnostic::error(message);
+    let referent = if name.is_empty() { "a fixed address".to_owned() } else { format!("`{name}`") };
     let diagnostic = match fault.problem {
         Problem::Undefined | Problem::NoSuchSymbol => error(format!("undefined symbol `{name}`")),
         Problem::OutsideSection => object.name().damaged("a relocation lies outside its section"),
@@ -138,11 +139,13 @@ fn explain(program: &Program, fault: &Fault) -> Diagnostic {
         Problem::OutOfRange { value, min, max } => {
             let what = if program.machine.is_x86_64() { format!(" ({kind})") } else { String::new() };
             let hexadecimal = format!("{}{:#x}", if value < 0 { "-" } else { "" }, value.unsigned_abs());
-            error(format!("the reference to `{name}`{what} is out of range"))
+            error(format!("the reference to {referent}{what} is out of range"))
                 .note(format!("its value is {value} ({hexadecimal}), and the field holds {min} to {max}"))
         }
-        Problem::Misaligned { value, multiple } => error(format!("the reference to `{name}` is misaligned"))
-            .note(format!("its value is {value}, and the field holds multiples of {multiple}")),
+        Problem::Misaligned { value, multiple } => {
+            error(format!("the reference to {referent} is misaligned"))
+                .note(format!("its value is {value}, and the field holds multiples of {multiple}"))
+        }
     };
     let diagnostic = diagnostic.note(format!("used {}", describe_site(program, fault.object, fault.site)));
     definer(program, target)
