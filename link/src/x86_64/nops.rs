@@ -1,20 +1,10 @@
-//! Instructions that do nothing, in the forms that the processors' manuals recommend.
+//! Padding that control can run through.
 
-/// By their lengths.
-pub(super) const NOPS: [&[u8]; 11] = [
-    &[],
-    &[0x90],
-    &[0x66, 0x90],
-    &[0x0f, 0x1f, 0x00],
-    &[0x0f, 0x1f, 0x40, 0],
-    &[0x0f, 0x1f, 0x44, 0, 0],
-    &[0x66, 0x0f, 0x1f, 0x44, 0, 0],
-    &[0x0f, 0x1f, 0x80, 0, 0, 0, 0],
-    &[0x0f, 0x1f, 0x84, 0, 0, 0, 0, 0],
-    &[0x66, 0x0f, 0x1f, 0x84, 0, 0, 0, 0, 0],
-    &[0x66, 0x2e, 0x0f, 0x1f, 0x84, 0, 0, 0, 0, 0],
-];
+use s1_targets::engine::x86::NOPS;
+
+/// The one that is longer still repeats a prefix.
+const LONGEST: usize = 10;
 
 pub(crate) fn fill(gap: &mut [u8]) {
-    gap.chunks_mut(NOPS.len() - 1).for_each(|part| part.copy_from_slice(NOPS[part.len()]));
+    gap.chunks_mut(LONGEST).for_each(|part| part.copy_from_slice(NOPS[part.len()]));
 }

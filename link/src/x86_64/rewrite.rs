@@ -2,7 +2,8 @@
 //!
 //! Each recogniser checks the bytes around a relocation, so carrying out its answer stays in bounds.
 
-use super::nops::NOPS;
+use s1_targets::engine::x86::NOPS;
+
 use crate::elf::{self, Relocation};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

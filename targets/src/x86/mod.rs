@@ -4,6 +4,7 @@
 //! parsed when one of them is asked for.
 
 mod form;
+mod nops;
 mod operands;
 mod register;
 mod row;
@@ -16,6 +17,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use s1_source::{Diagnostic, Diagnostics, SourceFile, Span};
 
 pub use form::{Class, Flag, Form, Immediate, Role, Scheme, Slot};
+pub use nops::NOPS;
 pub use register::{Bank, Register};
 
 const MAX_FAMILIES: usize = 2;
