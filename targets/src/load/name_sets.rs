@@ -20,8 +20,8 @@ impl Loader<'_> {
         let mut number = 0;
         while set.members.is_empty() || cursor.peek().is_some() {
             cursor.run("a name")?;
-            let entry = &self.file.text()?[cursor.last.start()..cursor.last.end()];
-            number = add_members(&mut set, entry, number).map_err(|message| cursor.error(message))?;
+            let entry = String::from_utf8_lossy(&self.file.bytes()[cursor.last.start()..cursor.last.end()]);
+            number = add_members(&mut set, &entry, number).map_err(|message| cursor.error(message))?;
         }
         self.table.machine.name_sets.push(set);
         Ok(())

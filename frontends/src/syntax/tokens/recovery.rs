@@ -83,6 +83,6 @@ impl<'a> Tokens<'a> {
     /// Whether the next token is the first of its line.
     pub(crate) fn at_line_start(&self) -> bool {
         let gap = self.previous().span.end()..self.peek().span.start();
-        self.file.text().is_ok_and(|text| text.get(gap).is_some_and(|gap| gap.contains('\n')))
+        self.file.bytes().get(gap).is_some_and(|gap| gap.contains(&b'\n'))
     }
 }
