@@ -15,7 +15,7 @@ pub(crate) fn read(path: &Path) -> Result<Vec<u8>, Diagnostic> {
     let name = path.display();
     let bytes = contents(path)
         .map_err(|error| Diagnostic::error(format!("cannot read `{name}`: {}", describe_io_error(&error))))?;
-    if bytes.starts_with(b"!<arch>\n") {
+    if bytes.starts_with(&object::archive::MAGIC) {
         return Err(Diagnostic::error(format!("`{name}` is an archive")).help("`ar x` takes its objects out"));
     }
     if is_text(&bytes) && path.extension().is_none_or(|extension| extension != "bin") {
@@ -42,7 +42,7 @@ fn is_text(file: &[u8]) -> bool {
 }
 
 pub(crate) fn is_elf(file: &[u8]) -> bool {
-    file.starts_with(b"\x7fELF")
+    file.starts_with(&object::elf::ELFMAG)
 }
 
 /// The libraries see only bytes, so their `errors` lack the file's name.

@@ -1,7 +1,7 @@
 //! Writing outputs whole or not at all.
 
 use std::fs::{self, File, OpenOptions, Permissions};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
@@ -36,37 +36,23 @@ pub(crate) fn refuse_overwriting<P: AsRef<Path>>(
     }
 }
 
-/// Writes `bytes` to `path`, where `-` is standard output.
-pub(crate) fn write(path: &Path, bytes: &[u8], mode: Mode) -> Result<(), Failure> {
-    write_with(path, mode, |out| out.write_all(bytes))
-}
-
 /// Writes `text` to standard output.
 pub(crate) fn print(text: &str) -> Result<(), Failure> {
     write(Path::new("-"), text.as_bytes(), Mode::Data)
 }
 
-/// Gives `path` what `produce` writes. A file is replaced in one step, so a failed or killed run leaves
-/// the old one, and a running program keeps its own. A device or pipe is written in place.
-pub(crate) fn write_with(
-    path: &Path,
-    mode: Mode,
-    produce: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-) -> Result<(), Failure> {
-    let buffered = |sink: &mut dyn Write| {
-        let mut out = BufWriter::with_capacity(1 << 16, sink);
-        produce(&mut out)?;
-        out.flush()
-    };
+/// Writes `bytes` to `path`, where `-` is standard output. A file is replaced in one step, so a failed or
+/// killed run leaves the old one, and a running program keeps its own. A device or pipe is written in place.
+pub(crate) fn write(path: &Path, bytes: &[u8], mode: Mode) -> Result<(), Failure> {
     let result = match replaceable_file(path) {
-        Some(file) => Replacement::new(file, mode).and_then(|mut replacement| {
-            buffered(&mut replacement.file())?;
-            replacement.finish()
-        }),
-        None if path == Path::new("-") || path == Path::new("/dev/stdout") => {
-            buffered(&mut io::stdout().lock())
+        Some(file) => {
+            Replacement::holding(bytes, file, mode).and_then(|mut replacement| replacement.finish())
         }
-        None => OpenOptions::new().append(true).open(path).and_then(|mut device| buffered(&mut device)),
+        None if path == Path::new("-") || path == Path::new("/dev/stdout") => {
+            let mut out = io::stdout().lock();
+            out.write_all(bytes).and_then(|()| out.flush())
+        }
+        None => OpenOptions::new().append(true).open(path).and_then(|mut device| device.write_all(bytes)),
     };
     result.map_err(|error| Failure::writing(path.display(), &error))
 }
@@ -109,6 +95,13 @@ impl Replacement {
         let cause = |error| fs::metadata(folder).err().unwrap_or_else(|| without_name(error));
         let (file, name) = created.map_err(cause)?.into_parts();
         Ok(Replacement { file, name: Some(name), destination })
+    }
+
+    pub(crate) fn holding(bytes: &[u8], destination: PathBuf, mode: Mode) -> io::Result<Replacement> {
+        let mut replacement = Replacement::new(destination, mode)?;
+        replacement.reserve(bytes.len() as u64);
+        replacement.file.write_all(bytes)?;
+        Ok(replacement)
     }
 
     pub(crate) fn file(&self) -> &File {

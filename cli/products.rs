@@ -1,6 +1,5 @@
 //! The files that one run writes: all of them, or none.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use crate::output::{self, Mode, Replacement};
@@ -35,10 +34,7 @@ pub(crate) fn write_all(products: &[Product], inputs: &[PathBuf]) -> Result<(), 
             continue;
         };
         let unwritable = move |error| Failure::writing(path.display(), &error);
-        let replacement = Replacement::new(file, *mode).map_err(unwritable)?;
-        replacement.reserve(bytes.len() as u64);
-        replacement.file().write_all(bytes).map_err(unwritable)?;
-        complete.push((replacement, unwritable));
+        complete.push((Replacement::holding(bytes, file, *mode).map_err(unwritable)?, unwritable));
     }
     complete
         .into_iter()
