@@ -86,10 +86,7 @@ impl Assembler<'_> {
     }
 
     fn is_defined(&self, cursor: &mut Cursor) -> Read<bool> {
-        Ok(self
-            .symbols
-            .find(&self.full_name(&cursor.symbol_name()?))
-            .is_some_and(|id| self.symbols[id].is_defined()))
+        Ok(self.is_name_defined(&cursor.symbol_name()?))
     }
 
     fn test(

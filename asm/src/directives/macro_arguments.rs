@@ -92,16 +92,13 @@ impl Assembler<'_> {
                     cursor.at += 2;
                     lookup(bindings, b"@", out)
                 }
-                [b'\\', next, ..]
-                    if b" \t".contains(next) && self.is_x86() && !ends_in_string(&body[..start]) =>
-                {
-                    // GNU as drops blanks before it expands, and glibc's `\ name` relies on that.
-                    cursor.at += 1;
-                    cursor.take_while(|byte| b" \t".contains(&byte));
-                    lookup(bindings, name_here(&mut cursor), out)
-                }
                 [b'\\', ..] => {
                     cursor.at += 1;
+                    let is_blank = |byte| b" \t".contains(&byte);
+                    // GNU as drops blanks before it expands, and glibc's `\ name` relies on that.
+                    if is_blank(cursor.ahead(0)) && self.is_x86() && !ends_in_string(&body[..start]) {
+                        cursor.take_while(is_blank);
+                    }
                     lookup(bindings, name_here(&mut cursor), out)
                 }
                 // GNU as also takes `&name` and `&name&`. Other targets keep `&` for the operator.

@@ -192,9 +192,7 @@ impl Assembler<'_> {
 
     /// Appends one expansion of `body`.
     pub(super) fn expand_body(&mut self, body: &Body, bindings: &Bindings, out: &mut Vec<u8>) {
-        let is_taken = |label: &&Vec<u8>| {
-            self.symbols.find(&self.full_name(label)).is_some_and(|id| self.symbols[id].is_defined())
-        };
+        let is_taken = |label: &&Vec<u8>| self.is_name_defined(label);
         let renamed = body.locals.iter().chain(body.labels.iter().filter(is_taken));
         let number = self.macros.renamed_labels;
         let new_names: Vec<_> = renamed.map(|name| (name, format!(".L{}.{number}", lossy(name)))).collect();

@@ -28,9 +28,12 @@ impl Assembler<'_> {
     pub(crate) fn write_lines(&mut self) {
         let (has_unit, has_table) = (self.has_contents(".debug_info"), self.has_contents(".debug_line"));
         let sequences = std::mem::take(&mut self.lines.sequences);
-        let needed = [(".debug_line", !has_unit || !self.lines.follows_source), (".debug_abbrev", !has_unit)];
-        let taken = needed.into_iter().find(|&(name, is_needed)| is_needed && self.has_contents(name));
-        if let Some((name, _)) = taken.filter(|_| !sequences.is_empty()) {
+        let taken = if has_table && !(has_unit && self.lines.follows_source) {
+            Some(".debug_line")
+        } else {
+            (!has_unit && self.has_contents(".debug_abbrev")).then_some(".debug_abbrev")
+        };
+        if let Some(name) = taken.filter(|_| !sequences.is_empty()) {
             let section = self.named_section(name, 0, 0);
             let message = format!("with `.loc` or `-g` the assembler fills `{name}`, so the source cannot");
             return self.report_in_dwarf(self.sections[section].origin, &message);

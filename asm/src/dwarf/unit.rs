@@ -102,11 +102,12 @@ impl Unit {
             |size: u64| if self.version >= 4 { leb_size(size as i64, false) } else { address_bytes };
         let least =
             start + self.functions.iter().map(|function| fixed + end_size(function.size)).sum::<u64>();
-        let ends = (1..).map(|width| (width, least + width * self.functions.len() as u64));
-        ends.filter(|&(width, end)| leb_size(end as i64, false) <= width)
-            .map(|(_, end)| end)
-            .next()
-            .unwrap_or(0)
+        let end = |width: u64| least + width * self.functions.len() as u64;
+        let mut width = 1;
+        while leb_size(end(width) as i64, false) > width {
+            width += 1;
+        }
+        end(width)
     }
 }
 

@@ -69,6 +69,10 @@ impl Assembler<'_> {
         }
     }
 
+    pub(crate) fn is_name_defined(&self, name: &[u8]) -> bool {
+        self.symbols.find(&self.full_name(name)).is_some_and(|id| self.symbols[id].is_defined())
+    }
+
     /// Makes the local names that follow belong to this label, unless it is one of them.
     pub(super) fn open_scope(&mut self, label: &[u8]) {
         if self.table.syntax.local_mark.is_some_and(|mark| !label.starts_with(&[mark]))

@@ -93,15 +93,6 @@ impl Assembler<'_> {
         instruction: &Instruction,
         is_ambiguous: bool,
     ) -> Read<Option<String>> {
-        if let (true, [destination, sources @ ..]) = (form.has(Flag::Distinct), instruction.operands()) {
-            let clashes =
-                sources.iter().any(|source| !source.is_memory() && source.number == destination.number);
-            return if clashes {
-                Err(Fault::new("the destination cannot also be a source"))
-            } else {
-                Ok(None)
-            };
-        }
         if !is_ambiguous {
             let lacks_star = instruction.count > 0 && !instruction.is_starred && !self.x86.is_intel();
             return Ok(

@@ -261,6 +261,12 @@ impl Instruction {
     pub(super) fn memory(&self) -> Option<&Operand> {
         self.operands().iter().find(|operand| operand.is_memory())
     }
+
+    /// For forms whose registers are all vectors.
+    pub(super) fn overwrites_a_source(&self) -> bool {
+        let [destination, sources @ ..] = self.operands() else { return false };
+        sources.iter().any(|source| !source.is_memory() && source.number == destination.number)
+    }
 }
 
 /// XOP is the long VEX prefix under another first byte, which for the lower maps would be `pop`.

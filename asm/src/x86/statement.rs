@@ -75,7 +75,10 @@ impl Assembler<'_> {
         {
             return Err(Fault::new(problem));
         }
-        let warning = if is_ambiguous || form.has(Flag::Indirect) || form.has(Flag::Distinct) {
+        if form.has(Flag::Distinct) && instruction.overwrites_a_source() {
+            return Err(Fault::new("the destination cannot also be a source"));
+        }
+        let warning = if is_ambiguous || form.has(Flag::Indirect) {
             self.doubt(form, &instruction, is_ambiguous)?
         } else {
             None
