@@ -115,6 +115,7 @@ fn build(command: &Command, destination: &Path, response_files: Vec<PathBuf>) ->
     let mut files_read: Vec<PathBuf> =
         command.inputs.iter().filter(|path| *path != Path::new(STANDARD_INPUT)).cloned().collect();
     files_read.extend(command.target.as_deref().and_then(target::table_file));
+    files_read.extend_from_slice(target.included());
     files_read.extend(assembly.included);
     let mut bytes = assembly.object;
     let mut warnings = assembly.warnings;

@@ -82,6 +82,7 @@ impl Build<'_> {
         let reader = Reader::default();
         reader.remember(flags.target.as_deref().and_then(crate::target::table_file));
         let named = flags.target.as_deref().map(crate::target::load).transpose()?;
+        reader.remember(named.iter().flat_map(Target::included).cloned());
         let target = named.or_else(|| flags.dialect?.usual_target());
         Ok(Build {
             flags,

@@ -91,6 +91,18 @@ impl Diagnostic {
         self.remark(Remark::Related(text.into(), location))
     }
 
+    /// The same diagnostic, with each of its places changed.
+    #[doc(hidden)]
+    pub fn map_locations(mut self, change: impl Fn(Location) -> Location) -> Diagnostic {
+        self.0.location = self.0.location.take().map(&change);
+        for remark in &mut self.0.remarks {
+            if let Remark::Related(_, location) = remark {
+                *location = change(location.clone());
+            }
+        }
+        self
+    }
+
     fn remark(mut self, remark: Remark) -> Diagnostic {
         self.0.remarks.push(remark);
         self

@@ -22,6 +22,7 @@
 mod decode;
 mod form;
 mod formula;
+mod include;
 mod load;
 mod lowering;
 mod machine;

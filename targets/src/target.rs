@@ -1,11 +1,13 @@
 //! A loaded table, and the tables that are built in.
 
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use s1_source::{Diagnostics, SourceFile};
+use s1_source::{Diagnostics, Disk, FileSystem, SourceFile};
 
 use crate::form::Form;
+use crate::include::{self, Joined};
 use crate::load;
 use crate::machine::{ElfClass, ElfIdentity, Endian, Region, Space};
 use crate::parts::Dialect;
@@ -56,6 +58,7 @@ const STANDARD_ABIS: [&str; 2] = ["x86-64", "i386"];
 pub struct Target {
     table: Arc<Table>,
     file: Arc<SourceFile>,
+    included: Arc<[PathBuf]>,
 }
 
 impl Target {
@@ -91,17 +94,33 @@ impl Target {
         BUILT_IN.iter().find(|(_, known)| *known == text).and_then(|(name, _)| Target::built_in(name))
     }
 
-    /// Loads and checks a table.
+    /// Loads and checks a table. Those that it includes are read from the disk.
     pub fn load(file: SourceFile) -> Result<Target, Diagnostics> {
-        let target = Target::load_trusted(tidied(&file)?.unwrap_or(file))?;
+        Target::load_from(&Disk, file)
+    }
+
+    /// Loads and checks a table. Those that it includes are read from `files`.
+    pub fn load_from(files: &dyn FileSystem, file: SourceFile) -> Result<Target, Diagnostics> {
+        let Joined { file, origins, files_read } =
+            include::join(tidied(&file)?.unwrap_or(file), files, Target::built_in_text)?;
+        let target = Target::load_trusted(file).map_err(|errors| origins.blame(errors))?;
         let errors = load::check(&target.table, &target.file);
-        if errors.is_empty() { Ok(target) } else { Err(errors) }
+        if !errors.is_empty() {
+            return Err(origins.blame(errors));
+        }
+        Ok(Target { included: files_read.into(), ..target })
+    }
+
+    /// The files that `include` read.
+    #[doc(hidden)]
+    pub fn included(&self) -> &[PathBuf] {
+        &self.included
     }
 
     /// Loads a table that passed the checks before: a built-in one, or an object's.
     pub(crate) fn load_trusted(file: SourceFile) -> Result<Target, Diagnostics> {
         let file = Arc::new(file);
-        Ok(Target { table: Arc::new(load::load(&file)?), file })
+        Ok(Target { table: Arc::new(load::load(&file)?), file, included: Arc::default() })
     }
 
     /// The name on the table's `target` line.
@@ -114,7 +133,7 @@ impl Target {
         &self.table.about
     }
 
-    /// The table itself.
+    /// The table itself, with those that it includes written out.
     pub fn text(&self) -> &str {
         self.file.text().unwrap_or_default()
     }

@@ -211,6 +211,10 @@ impl Loader<'_> {
     fn read_rows(&mut self, entries: Entries) {
         let mut rows = Vec::new();
         for entry in entries {
+            // Each of the tables that `include` has joined may have the heading.
+            if entry.as_ref().is_ok_and(|tokens| matches!(&tokens[..], [only] if only.is("instructions"))) {
+                continue;
+            }
             let row = entry.and_then(|tokens| Row::parse(&mut Cursor::new(self.file, &tokens)));
             rows.extend(self.record(row));
         }
