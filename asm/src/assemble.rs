@@ -45,30 +45,58 @@ pub fn assemble(
     options: &Options,
 ) -> Result<Assembly, Diagnostics> {
     let setup = Setup::new(target, options);
-    let grammar = match options.dialect.unwrap_or(setup.table.dialect) {
-        Dialect::Ca65 => &classic::CA65,
-        Dialect::Oldstyle => &classic::OLDSTYLE,
-        Dialect::Zilog => &classic::ZILOG,
-        Dialect::Customasm => return assemble_whole_program(&setup, sources.into_iter().collect()),
-        _ => return finish(&setup, run_phases(&setup, sources)?),
-    };
-    assemble_classic(&setup, grammar, &sources.into_iter().map(Arc::new).collect::<Vec<_>>())
+    if setup.dialect_name() == Dialect::Customasm {
+        return assemble_whole_program(&setup, sources.into_iter().collect());
+    }
+    run_in_dialect(&setup, sources, finish)
+}
+
+/// What the phases leave behind, whether or not there were errors.
+pub(crate) struct Outcome {
+    /// `None` if a limit was passed.
+    pub(crate) object: Option<Object>,
+    pub(crate) report: Report,
+}
+
+impl Outcome {
+    /// The object and the warnings, unless there were errors.
+    fn into_result(self) -> Result<(Object, Diagnostics), Diagnostics> {
+        match self.object {
+            Some(object) if !self.report.has_errors() => Ok((object, self.report.into_diagnostics())),
+            _ => Err(self.report.into_diagnostics()),
+        }
+    }
+}
+
+/// Runs the phases with the dialect's reader, and hands their outcome to `conclude`.
+pub(crate) fn run_in_dialect<T>(
+    setup: &Setup,
+    sources: impl IntoIterator<Item = SourceFile>,
+    conclude: fn(&Setup, Outcome) -> Result<T, Diagnostics>,
+) -> Result<T, Diagnostics> {
+    match Grammar::of(setup.dialect_name()) {
+        Some(grammar) => {
+            run_classic(setup, grammar, &sources.into_iter().map(Arc::new).collect::<Vec<_>>(), conclude)
+        }
+        None => conclude(setup, run_gnu_style(setup, sources)?),
+    }
 }
 
 /// A classic source may name its CPU, and is then read again for that one.
-fn assemble_classic(
+fn run_classic<T>(
     setup: &Setup,
     grammar: &'static Grammar,
     sources: &[Arc<SourceFile>],
-) -> Result<Assembly, Diagnostics> {
+    conclude: fn(&Setup, Outcome) -> Result<T, Diagnostics>,
+) -> Result<T, Diagnostics> {
     let (mut isa, mut report) = (isa::select(setup)?, Report::default());
     let unit = classic::read(setup, grammar, &mut *isa, sources, &mut report);
     let Some(name) = report.wanted_target else {
-        return finish(setup, run_later_phases(setup, &*isa, unit, report)?);
+        return conclude(setup, run_later_phases(setup, &*isa, unit, report));
     };
     let target =
         Target::built_in(name).ok_or_else(|| Diagnostic::error(format!("`{name}` is not built in")))?;
-    assemble_classic(&Setup::new(&target, setup.options), grammar, sources)
+    run_classic(&Setup::new(&target, setup.options), grammar, sources, conclude)
 }
 
 /// Gives an object that holds the finished image, at the address 0.
@@ -90,7 +118,7 @@ fn assemble_whole_program(setup: &Setup, sources: Vec<SourceFile>) -> Result<Ass
         .map_err(|fault| fault.into_parts().0)?;
     builder.finish();
     let unit = Unit { included: image.included, ..builder.unit };
-    let mut assembly = finish(setup, run_later_phases(setup, &*isa, unit, report)?)?;
+    let mut assembly = finish(setup, run_later_phases(setup, &*isa, unit, report))?;
     if !image.bits.is_multiple_of(8) {
         assembly.warnings.push(Diagnostic::warning(format!(
             "the {} bits of the image are padded to whole bytes",
@@ -100,7 +128,8 @@ fn assemble_whole_program(setup: &Setup, sources: Vec<SourceFile>) -> Result<Ass
     Ok(assembly)
 }
 
-fn finish(setup: &Setup, (mut object, warnings): (Object, Diagnostics)) -> Result<Assembly, Diagnostics> {
+fn finish(setup: &Setup, outcome: Outcome) -> Result<Assembly, Diagnostics> {
+    let (mut object, warnings) = outcome.into_result()?;
     let listing = setup.options.listing.then(|| Listing::new(setup, &object));
     Ok(Assembly {
         warnings,
@@ -117,27 +146,26 @@ pub(crate) fn run_phases(
     setup: &Setup,
     sources: impl IntoIterator<Item = SourceFile>,
 ) -> Result<(Object, Diagnostics), Diagnostics> {
-    let (mut isa, mut report) = (isa::select(setup)?, Report::default());
-    let unit = read::read(setup, &mut *isa, sources, &mut report);
-    run_later_phases(setup, &*isa, unit, report)
+    run_gnu_style(setup, sources)?.into_result()
 }
 
-fn run_later_phases(
+fn run_gnu_style(
     setup: &Setup,
-    isa: &dyn InstructionSet,
-    unit: Unit,
-    mut report: Report,
-) -> Result<(Object, Diagnostics), Diagnostics> {
+    sources: impl IntoIterator<Item = SourceFile>,
+) -> Result<Outcome, Diagnostics> {
+    let (mut isa, mut report) = (isa::select(setup)?, Report::default());
+    let unit = read::read(setup, &mut *isa, sources, &mut report);
+    Ok(run_later_phases(setup, &*isa, unit, report))
+}
+
+fn run_later_phases(setup: &Setup, isa: &dyn InstructionSet, unit: Unit, mut report: Report) -> Outcome {
     if report.is_abandoned() {
-        return Err(report.into_diagnostics());
+        return Outcome { object: None, report };
     }
     let layout = layout::lay_out(setup, isa, &unit, &mut report);
     if report.is_abandoned() {
-        return Err(report.into_diagnostics());
+        return Outcome { object: None, report };
     }
     let object = emit::emit(setup, isa, unit, layout, &mut report);
-    if report.has_errors() {
-        return Err(report.into_diagnostics());
-    }
-    Ok((object, report.into_diagnostics()))
+    Outcome { object: Some(object), report }
 }

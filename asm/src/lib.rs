@@ -23,6 +23,8 @@ mod directives;
 mod disassemble;
 mod emit;
 mod evaluate;
+#[doc(hidden)]
+mod findings;
 mod integers;
 mod isa;
 mod layout;
@@ -34,6 +36,8 @@ mod parse;
 mod read;
 mod report;
 mod setup;
+#[doc(hidden)]
+pub mod survey;
 mod text;
 mod unit;
 

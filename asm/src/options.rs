@@ -52,6 +52,8 @@ pub struct Options {
     pub x86_tuning: Option<String>,
     /// Whether SSE instructions are encoded as the AVX instructions that do the same.
     pub x86_sse_as_avx: bool,
+    /// The run is for an editor, which needs to know more and cannot wait as long.
+    pub(crate) is_survey: bool,
 }
 
 impl Default for Options {
@@ -72,6 +74,7 @@ impl Default for Options {
             x86_plain_got_relocations: false,
             x86_tuning: None,
             x86_sse_as_avx: false,
+            is_survey: false,
         }
     }
 }

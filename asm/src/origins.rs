@@ -168,6 +168,22 @@ impl Origins {
             .unwrap_or_else(|| (file.name(), file.line_of(offset)))
     }
 
+    /// The line at which an origin's text is written, which for an expansion is in the body. Markers do not count.
+    pub(crate) fn written_line(&self, origin: Origin) -> (&SourceFile, usize) {
+        let file = self.file(origin.input);
+        (file, file.line_of(self.offset(origin)))
+    }
+
+    /// The origin itself or, in an expansion, the call or repeat in a file that led to it.
+    pub(crate) fn outside_expansions(&self, origin: Origin) -> Origin {
+        self.call_chain(origin).find(|outer| self.input(outer.input).expansion.is_none()).unwrap_or(origin)
+    }
+
+    /// Each file that was read, perhaps more than once.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &SourceFile> {
+        self.inputs.iter().filter(|input| input.expansion.is_none()).map(|input| &*input.file)
+    }
+
     /// The word at an origin or, in an expansion, its line.
     pub(crate) fn locate(&self, origin: Origin) -> Location {
         let (input, start) = (self.input(origin.input), self.offset(origin));

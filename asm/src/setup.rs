@@ -35,6 +35,11 @@ impl<'a> Setup<'a> {
         }
     }
 
+    /// The dialect of the sources, by the name that options and tables give it.
+    pub(crate) fn dialect_name(&self) -> s1_targets::Dialect {
+        self.options.dialect.unwrap_or(self.table.dialect)
+    }
+
     pub(crate) fn address_bytes(&self) -> u8 {
         if self.target.elf().class == ElfClass::Elf32 { 4 } else { 8 }
     }

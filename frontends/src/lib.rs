@@ -29,6 +29,8 @@ mod ir;
 mod lines;
 mod opt;
 mod options;
+#[doc(hidden)]
+pub mod survey;
 mod syntax;
 
 use std::rc::Rc;
@@ -101,6 +103,7 @@ fn run(
             return Err(diagnostics);
         }
         Ok(_) if diagnostics.has_errors() => return Err(diagnostics),
+        Ok(Product::Module(_)) if options.only_checks => Compiled::new(String::new(), None),
         Ok(Product::Module(module)) => generate(module, file.name(), options),
         Ok(Product::Finished(compiled)) => compiled,
     };

@@ -133,6 +133,9 @@ pub struct Options<'a> {
     /// Labels each statement in Processor's assembly, for [`Compiled::lines`](crate::Compiled::lines).
     #[doc(hidden)]
     pub labels_statements: bool,
+    /// Stops once all errors and warnings are found, so the text may be empty.
+    #[doc(hidden)]
+    pub only_checks: bool,
     /// The `.dep` file that lists a tree's external functions.
     pub tree_externals: Option<&'a SourceFile>,
 }

@@ -19,6 +19,7 @@
 //! # Ok::<(), s1_source::Diagnostics>(())
 //! ```
 
+mod bit_fields;
 mod decode;
 mod form;
 mod formula;
@@ -57,9 +58,11 @@ pub use {
 /// A table's insides, for the other crates of s1. Nothing here is a stable interface.
 #[doc(hidden)]
 pub mod engine {
+    pub use crate::bit_fields::{BitField, BitRole};
     pub use crate::decode::{Decoded, Decoder};
     pub use crate::form::{Field, Form, Forms, OperandKind, Piece, Splice};
     pub use crate::formula::{Computation, Source};
+    pub use crate::load::KEYWORDS;
     pub use crate::lowering::LoweringInput;
     pub use crate::machine::{Machine, NameSet, NameSetId, SpaceId, Stack, StackId, State, StateId};
     pub use crate::matcher::{Capture, Match, Matches, best_matches, is_word_byte};

@@ -1,5 +1,7 @@
 //! What differs between the classic dialects.
 
+use s1_targets::Dialect;
+
 use super::directives::{self, Directive};
 use super::tokens::Spelling;
 use crate::unit::Operator::{self, *};
@@ -64,6 +66,15 @@ pub(crate) struct Grammar {
 }
 
 impl Grammar {
+    pub(crate) fn of(dialect: Dialect) -> Option<&'static Grammar> {
+        match dialect {
+            Dialect::Ca65 => Some(&CA65),
+            Dialect::Oldstyle => Some(&OLDSTYLE),
+            Dialect::Zilog => Some(&ZILOG),
+            _ => None,
+        }
+    }
+
     pub(super) fn directive(&self, word: &str) -> Option<&'static Directive> {
         let word = if self.has_optional_dots { word.trim_start_matches('.') } else { word };
         self.directives.iter().find(|(names, _)| names.split(' ').any(|name| name.eq_ignore_ascii_case(word)))

@@ -110,6 +110,14 @@ impl TokenReader<'_> {
         Some(&lines.text[start..lines.at])
     }
 
+    fn start_listing(&mut self) -> usize {
+        let (depth, assumed_address) = (self.inputs.depth() - 1, self.assumed_address());
+        let builder = self.builder();
+        let index = builder.start_listing(builder.reading.statement, depth);
+        builder.unit.statements[index].assumed_address = assumed_address;
+        index
+    }
+
     fn read_input(&mut self, input: InputId, line: Option<u32>, text: &[u8]) {
         let reading = &mut self.sink.builder().reading;
         self.inputs.callers.push(*reading);
@@ -119,9 +127,7 @@ impl TokenReader<'_> {
             let start = lines.at;
             let Some(line) = self.next_statement(&mut lines) else { break };
             self.sink.begin_statement(start + line.len() - line.trim_ascii_start().len());
-            let (depth, builder) = (self.inputs.depth() - 1, self.sink.builder());
-            let listed =
-                self.setup.options.listing.then(|| builder.start_listing(builder.reading.statement, depth));
+            let listed = self.setup.options.listing.then(|| self.start_listing());
             let outcome = self.statement(line, &mut lines);
             let builder = self.sink.builder();
             if let Some(listed) = listed {

@@ -13,13 +13,15 @@ mod macros;
 mod names;
 mod statements;
 mod tokens;
+mod vocabulary;
 
 use std::sync::Arc;
 
 use s1_source::SourceFile;
 
 use self::directives::{Condition, Segments};
-pub(crate) use self::grammar::{CA65, Grammar, OLDSTYLE, ZILOG};
+pub(crate) use self::grammar::Grammar;
+use self::grammar::{CA65, OLDSTYLE, ZILOG};
 use self::inputs::Inputs;
 use self::instructions::TableWords;
 use self::macros::Macros;

@@ -96,7 +96,9 @@ impl TokenReader<'_> {
 
     fn intern(&mut self, full_name: &str) -> SymbolId {
         let builder = self.builder();
-        builder.unit.symbols.intern(full_name.as_bytes(), builder.reading.statement)
+        let id = builder.unit.symbols.intern(full_name.as_bytes(), builder.reading.statement);
+        builder.note_mention(id);
+        id
     }
 
     /// The name under which a symbol is defined here.
@@ -129,7 +131,9 @@ impl TokenReader<'_> {
     pub(super) fn find_known(&mut self, path: &Path) -> Option<SymbolId> {
         let (names, symbols) = (self.meanings(path), &self.sink.builder().unit.symbols);
         let mut found = names.iter().filter_map(|name| symbols.find(name.as_bytes()));
-        found.find(|&id| symbols[id].is_defined() || self.names.address_sizes.contains_key(&id))
+        let id = found.find(|&id| symbols[id].is_defined() || self.names.address_sizes.contains_key(&id))?;
+        self.builder().note_mention(id);
+        Some(id)
     }
 
     /// The value of a name. Unless it is `needed_now`, the current scope may still define a name of its own.

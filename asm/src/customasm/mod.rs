@@ -16,6 +16,7 @@ mod program;
 mod rules;
 mod scanner;
 mod statements;
+mod survey;
 mod value;
 
 use std::path::PathBuf;
@@ -25,6 +26,7 @@ use s1_source::{Diagnostics, FileSystem, SourceFile};
 use self::evaluate::Evaluator;
 use self::files::Files;
 use self::program::{Definitions, Loader};
+pub(crate) use self::survey::{survey, vocabulary};
 
 /// Brackets, conditions, includes and nested rules inside one another.
 const MAX_NESTING: u32 = 64;

@@ -20,15 +20,18 @@ pub struct Listing {
     lines: Vec<Line>,
 }
 
-#[derive(Debug)]
-struct ListedSection {
+/// The bytes of a section, as far as they are known.
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct ListedSection {
     /// In the object's table of sections.
-    index: usize,
-    address: u64,
-    unit_bytes: usize,
-    bytes: Vec<u8>,
+    pub index: usize,
+    pub address: u64,
+    pub unit_bytes: usize,
+    /// Empty if the section is not stored.
+    pub bytes: Vec<u8>,
     /// For each byte, the bits that the linker has yet to fill in.
-    pending: Vec<u8>,
+    pub pending: Vec<u8>,
 }
 
 #[derive(Debug)]
@@ -43,14 +46,7 @@ struct Line {
 
 impl Listing {
     pub(crate) fn new(setup: &Setup, object: &Object) -> Listing {
-        let (unit, indexes) = (&object.unit, elf::section_indexes(object));
-        let sections = unit.sections.ids().map(|id| ListedSection {
-            index: if unit.sections[id].is_absolute { 0 } else { indexes[id.index()] as usize },
-            address: unit.sections[id].address.unwrap_or(0) as u64,
-            unit_bytes: unit.sections[id].unit_bytes as usize,
-            bytes: object.contents[id.index()].bytes.clone(),
-            pending: pending_bits(setup, object, id),
-        });
+        let (unit, sections) = (&object.unit, ListedSection::all(setup, object));
         let shown =
             unit.statements.iter().filter(|statement| statement.depth == 0 || !statement.text.is_empty());
         let lines = shown.map(|statement| Line {
@@ -60,17 +56,13 @@ impl Listing {
             section: unit.sections.section_of(statement.start).index(),
             bytes: object.byte_range(statement),
         });
-        Listing { endian: setup.target.endian(), sections: sections.collect(), lines: lines.collect() }
+        Listing { endian: setup.target.endian(), sections, lines: lines.collect() }
     }
 
     /// Gives the section that has this index in the object its final address and bytes.
     pub fn place_section(&mut self, index: usize, address: u64, bytes: Vec<u8>) {
         if let Some(section) = self.sections.iter_mut().find(|section| section.index == index) {
-            section.address = address;
-            if bytes.len() == section.bytes.len() {
-                section.bytes = bytes;
-                section.pending.fill(0);
-            }
+            section.place(address, bytes);
         }
     }
 
@@ -107,8 +99,30 @@ impl Listing {
 }
 
 impl ListedSection {
-    /// A digit that the linker has yet to decide is a `?`.
-    fn unit_in_hex(&self, start: usize, endian: Endian) -> String {
+    /// By section id.
+    pub(crate) fn all(setup: &Setup, object: &Object) -> Vec<ListedSection> {
+        let (unit, indexes) = (&object.unit, elf::section_indexes(object));
+        let sections = unit.sections.ids().map(|id| ListedSection {
+            index: if unit.sections[id].is_absolute { 0 } else { indexes[id.index()] as usize },
+            address: unit.sections[id].address.unwrap_or(0) as u64,
+            unit_bytes: unit.sections[id].unit_bytes as usize,
+            bytes: object.contents[id.index()].bytes.clone(),
+            pending: pending_bits(setup, object, id),
+        });
+        sections.collect()
+    }
+
+    /// Takes the address and the bytes that a link has given it.
+    pub fn place(&mut self, address: u64, bytes: Vec<u8>) {
+        self.address = address;
+        if bytes.len() == self.bytes.len() {
+            self.bytes = bytes;
+            self.pending.fill(0);
+        }
+    }
+
+    /// The unit at the byte offset `start`. A digit that the linker has yet to decide is a `?`.
+    pub fn unit_in_hex(&self, start: usize, endian: Endian) -> String {
         let mut offsets: Vec<usize> = (start..self.bytes.len().min(start + self.unit_bytes)).collect();
         if endian == Endian::Little {
             offsets.reverse();

@@ -11,7 +11,7 @@ use std::ops::Range;
 
 pub(crate) use self::contents::{Contents, Relocation};
 pub(crate) use self::elf::write_elf;
-pub use self::listing::Listing;
+pub use self::listing::{ListedSection, Listing};
 use self::symbol_table::ElfSymbol;
 use s1_source::Diagnostic;
 

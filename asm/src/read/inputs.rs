@@ -190,6 +190,7 @@ impl Reader<'_> {
         let listed = builder.start_listing(builder.reading.origin(text_start), depth);
         self.read_statement(cursor);
         self.sink.builder().end_listing(listed, &cursor.text[text_start..cursor.at]);
+        self.stop_if_abandoned();
     }
 
     #[cold]

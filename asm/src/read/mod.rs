@@ -58,6 +58,11 @@ pub(crate) fn read<'a>(
     builder.unit
 }
 
+/// The names of the directives that sources for this target have.
+pub(crate) fn directive_names(setup: &Setup, isa: &dyn InstructionSet) -> Vec<String> {
+    DirectiveTable::new(setup, isa).names().map(str::to_owned).collect()
+}
+
 /// Decides what each statement is, and which text is read next. What a statement does is not its business.
 struct Reader<'a> {
     setup: &'a Setup<'a>,

@@ -45,6 +45,8 @@ pub(crate) struct Unit {
     pub(crate) frames: Frames,
     /// Every statement, if a listing is wanted.
     pub(crate) statements: Vec<ListedStatement>,
+    /// For a survey, the symbol that each statement meant, in the dialects where a name's meaning has a scope.
+    pub(crate) mentions: Vec<(Origin, SymbolId)>,
     /// The files that `.include` and `.incbin` read.
     pub(crate) included: Vec<PathBuf>,
     /// What `.print` printed.
@@ -62,10 +64,13 @@ pub(crate) struct Assertion {
 }
 
 pub(crate) struct ListedStatement {
+    pub(crate) origin: Origin,
     pub(crate) line: usize,
     /// The number of includes and expansions around it.
     pub(crate) depth: usize,
     pub(crate) text: String,
     pub(crate) start: Position,
     pub(crate) end: Position,
+    /// The address that the source says it runs at, wherever its bytes are placed.
+    pub(crate) assumed_address: Option<i64>,
 }

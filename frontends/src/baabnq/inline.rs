@@ -19,7 +19,7 @@ fn mnemonics<'a>() -> impl Iterator<Item = &'a str> {
 }
 
 /// The words of each instruction in the string `literal`.
-fn instructions(literal: Token<'_>) -> Vec<Vec<Name<'_>>> {
+pub(crate) fn instructions(literal: Token<'_>) -> Vec<Vec<Name<'_>>> {
     let mut rest = &literal.text[1..literal.text.len() - 1];
     let mut instructions = vec![Vec::new()];
     while let Some(first) = rest.chars().next() {

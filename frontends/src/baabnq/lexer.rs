@@ -12,7 +12,7 @@ use crate::syntax::Kind;
 use crate::syntax::lexing::{self, Lexed};
 
 /// What hides a closing quote depends on the keyword before the string, so the lexer remembers it.
-pub(super) fn lexer<'a>() -> impl FnMut(&'a str) -> Lexed<'a> {
+pub(crate) fn lexer<'a>() -> impl FnMut(&'a str) -> Lexed<'a> {
     let mut previous = "";
     move |input| {
         let string = |input| string_after(previous, input);

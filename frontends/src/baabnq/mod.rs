@@ -14,6 +14,9 @@ use std::rc::Rc;
 
 use s1_source::SourceFile;
 
+pub(crate) use self::inline::instructions;
+pub(crate) use self::lexer::lexer;
+pub(crate) use self::parser::KEYWORDS;
 use crate::compiled::{Compiled, Product};
 use crate::options::{Machine, Options};
 use crate::syntax::{Report, Result, as_utf8};

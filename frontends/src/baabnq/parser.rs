@@ -6,7 +6,7 @@ use super::ast::{Condition, Expression, Operator, Statement};
 use super::lexer::string_words;
 use crate::syntax::{Kind, Name, Result, SourceErrors, Tokens, nearest_keyword};
 
-const KEYWORDS: [&str; 15] = [
+pub(crate) const KEYWORDS: [&str; 15] = [
     "put", "new", "free", "static", "push", "pull", "lab", "jump", "sub", "return", "input", "print",
     "putchr", "asm", "use",
 ];

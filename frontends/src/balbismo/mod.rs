@@ -9,6 +9,7 @@ mod parser;
 
 use s1_source::SourceFile;
 
+pub(crate) use self::parser::{KEYWORDS, token};
 use crate::ir::Module;
 use crate::syntax::{Report, Result};
 

@@ -15,9 +15,9 @@ use crate::ir::{BinaryOp, Condition, Type, Value};
 use crate::syntax::lexing::{self, Lexed};
 use crate::syntax::{Kind, Name, Recovery, Report, Result, SourceErrors, Tokens};
 
-const KEYWORDS: [&str; 8] = ["int", "float", "printf", "scanf", "if", "else", "while", "return"];
+pub(crate) const KEYWORDS: [&str; 8] = ["int", "float", "printf", "scanf", "if", "else", "while", "return"];
 
-fn token(input: &str) -> Lexed<'_> {
+pub(crate) fn token(input: &str) -> Lexed<'_> {
     alt((
         lexing::blanks,
         lexing::word,

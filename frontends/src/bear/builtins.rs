@@ -16,7 +16,7 @@ pub(super) enum Builtin {
     Close,
 }
 
-const BUILTINS: [(&str, Builtin); 7] = [
+pub(super) const BUILTINS: [(&str, Builtin); 7] = [
     ("puts", Builtin::Print),
     ("putf", Builtin::Print),
     ("flush", Builtin::Flush),

@@ -15,10 +15,13 @@ use crate::syntax::lexing::{self, Lexed};
 use crate::syntax::{Kind, Name, Recovery, Report, Result, SourceErrors, Token, Tokens, nearest_keyword};
 
 /// The words that start an expression, and so cannot name a struct after `alloc`.
-const OPERATIONS: &str = "const cast add sub mul div lt le gt ge eq phi call spawn sync load alloc alloc_array \
+pub(super) const OPERATIONS: &str = "const cast add sub mul div lt le gt ge eq phi call spawn sync load alloc alloc_array \
     arena_create arena_alloc get_index_ref get_field_ref READ WRITE";
 
-fn token(input: &str) -> Lexed<'_> {
+/// The words that start a definition or a statement.
+pub(super) const STATEMENTS: &str = "struct ret jmp br_if while set store free arena_destroy";
+
+pub(crate) fn token(input: &str) -> Lexed<'_> {
     alt((
         lexing::blanks,
         lexing::word,

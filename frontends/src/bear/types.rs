@@ -33,7 +33,7 @@ pub(super) enum Plain {
     Struct(usize),
 }
 
-const NAMED: [(&str, Plain); 6] = [
+pub(super) const NAMED: [(&str, Plain); 6] = [
     ("int", Plain::Int),
     ("float", Plain::Float),
     ("double", Plain::Double),

@@ -14,6 +14,8 @@ mod words;
 
 use s1_source::SourceFile;
 
+pub(crate) use self::parser::token;
+pub(crate) use self::words::keywords;
 use crate::compiled::{Compiled, Product};
 use crate::ir::Module;
 use crate::options::{Emit, Language, Machine, Numbers, Options};

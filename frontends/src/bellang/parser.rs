@@ -16,7 +16,7 @@ use super::words::{self, Action, EMBEDDED, OPERATORS};
 use crate::syntax::lexing::{self, Lexed};
 use crate::syntax::{Kind, Name, Recovery, Report, Result, SourceErrors, Tokens, nearest_keyword};
 
-fn token(input: &str) -> Lexed<'_> {
+pub(crate) fn token(input: &str) -> Lexed<'_> {
     alt((
         lexing::blanks,
         value(Kind::Number, Number::parse),

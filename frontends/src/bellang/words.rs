@@ -83,7 +83,7 @@ pub(super) static EMBEDDED: [Embedded; 6] = [
     Embedded { word: "надрукаваць", in_tree: "show", parameters: 2, service: Service::Show },
 ];
 
-pub(super) fn keywords<'a>() -> impl Iterator<Item = &'a str> {
+pub(crate) fn keywords<'a>() -> impl Iterator<Item = &'a str> {
     let structure = [END, IF, ELSE, WHILE, RETURN, CONSTANT, BECOMES, INDEXED, NOT];
     structure.into_iter().chain(OPERATORS.iter().map(|o| o.word)).chain(EMBEDDED.iter().map(|e| e.word))
 }

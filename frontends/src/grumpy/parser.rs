@@ -13,10 +13,10 @@ use crate::ir::{BinaryOp, Condition};
 use crate::syntax::lexing::{self, Lexed};
 use crate::syntax::{Kind, Name, Recovery, Report, Result, SourceErrors, Tokens};
 
-const KEYWORDS: [&str; 13] =
+pub(crate) const KEYWORDS: [&str; 13] =
     ["true", "false", "tt", "fun", "neg", "let", "seq", "alloc", "set", "get", "cond", "funptr", "call"];
 
-fn token(input: &str) -> Lexed<'_> {
+pub(crate) fn token(input: &str) -> Lexed<'_> {
     alt((
         lexing::blanks,
         lexing::word,

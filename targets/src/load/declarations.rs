@@ -10,7 +10,9 @@ use crate::machine::{ElfClass, Endian, Region, Space, SpaceId, Stack, State};
 use crate::parts::Dialect;
 use crate::tokens::{Cursor, NOT_A_COMMENT, Parsed};
 
-pub(super) const KEYWORDS: [&str; 31] = [
+/// The words that start a declaration.
+#[doc(hidden)]
+pub const KEYWORDS: [&str; 31] = [
     "target",
     "endian",
     "elf",

@@ -26,6 +26,7 @@ use crate::table::Table;
 use crate::tokens::{Cursor, Entries, Parsed, Token};
 use crate::x86;
 pub(crate) use check::check;
+pub use declarations::KEYWORDS;
 use expand::Mode;
 use row::Row;
 use semantics::Definition;

@@ -226,6 +226,12 @@ impl Rows {
         self.entries.iter().map(|entry| self.name(entry))
     }
 
+    /// Where in the table the rows of a mnemonic without a suffix are.
+    pub fn places(&self, mnemonic: &str) -> impl Iterator<Item = Span> {
+        let named = self.entries.iter().filter(move |entry| self.name(entry) == mnemonic);
+        named.map(|entry| Span::new(entry.row.start as usize, entry.row.end as usize))
+    }
+
     /// Parses every row, and looks for those that an earlier one hides.
     pub(crate) fn check(&self) -> Diagnostics {
         let mut errors = self.errors.clone();
