@@ -1,9 +1,11 @@
 //! What differs between the classic dialects.
 
 use s1_targets::Dialect;
+use smallvec::SmallVec;
 
 use super::directives::{self, Directive};
 use super::tokens::Spelling;
+use crate::text::WordMap;
 use crate::unit::Operator::{self, *};
 
 /// Space-separated spellings, what they do, and how tightly they bind.
@@ -75,9 +77,29 @@ impl Grammar {
         }
     }
 
-    pub(super) fn directive(&self, word: &str) -> Option<&'static Directive> {
+    pub(super) fn directive_table(&self) -> DirectiveTable {
+        let mut by_name = WordMap::new();
+        // Of two with one name, the first counts.
+        for directive in self.directives.iter().rev() {
+            for name in directive.0.split(' ') {
+                by_name.insert(name.as_bytes(), directive);
+            }
+        }
+        DirectiveTable { by_name, has_optional_dots: self.has_optional_dots }
+    }
+}
+
+/// A grammar's directives, by their names in lower case.
+pub(super) struct DirectiveTable {
+    by_name: WordMap<&'static Directive>,
+    has_optional_dots: bool,
+}
+
+impl DirectiveTable {
+    pub(super) fn find(&self, word: &str) -> Option<&'static Directive> {
         let word = if self.has_optional_dots { word.trim_start_matches('.') } else { word };
-        self.directives.iter().find(|(names, _)| names.split(' ').any(|name| name.eq_ignore_ascii_case(word)))
+        let lower: SmallVec<[u8; 32]> = word.bytes().map(|byte| byte.to_ascii_lowercase()).collect();
+        self.by_name.get(&lower)
     }
 }
 

@@ -21,7 +21,7 @@ use s1_source::SourceFile;
 
 use self::directives::{Condition, Segments};
 pub(crate) use self::grammar::Grammar;
-use self::grammar::{CA65, OLDSTYLE, ZILOG};
+use self::grammar::{CA65, DirectiveTable, OLDSTYLE, ZILOG};
 use self::inputs::Inputs;
 use self::instructions::TableWords;
 use self::macros::Macros;
@@ -44,6 +44,7 @@ pub(crate) fn read<'a>(
     let mut reader = TokenReader {
         setup,
         grammar,
+        directives: grammar.directive_table(),
         isa,
         sink: Sink::new(Builder::new(setup, report)),
         spelling: grammar.spelling,
@@ -77,13 +78,14 @@ pub(crate) fn read<'a>(
 pub(crate) fn dialect_that_knows(word: &str, setup: &Setup) -> Option<&'static str> {
     let has_zilog_rows = !setup.table.forms.of(b"ld").is_empty();
     let grammars = if has_zilog_rows { [&ZILOG, &OLDSTYLE, &CA65] } else { [&CA65, &OLDSTYLE, &ZILOG] };
-    let found = grammars.into_iter().find(|grammar| grammar.directive(word).is_some());
+    let found = grammars.into_iter().find(|grammar| grammar.directive_table().find(word).is_some());
     found.filter(|_| setup.table.x86.is_none() || word.starts_with('.')).map(|grammar| grammar.name)
 }
 
 struct TokenReader<'a> {
     setup: &'a Setup<'a>,
     grammar: &'static Grammar,
+    directives: DirectiveTable,
     isa: &'a mut dyn InstructionSet,
     sink: Sink<'a>,
     /// The grammar's, unless the source has changed it.

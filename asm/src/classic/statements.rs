@@ -25,8 +25,8 @@ pub(super) enum Label {
 impl TokenReader<'_> {
     pub(super) fn find_directive(&self, token: &Token) -> Option<&'static Directive> {
         match token {
-            Token::Name(name) => self.grammar.directive(name),
-            Token::Mark(mark) => self.grammar.directive(mark),
+            Token::Name(name) => self.directives.find(name),
+            Token::Mark(mark) => self.directives.find(mark),
             _ => None,
         }
     }
