@@ -1,10 +1,9 @@
 //! `@file` arguments, as GNU's tools read them.
 
-use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::ffi::OsString;
 use std::path::PathBuf;
 
-use s1_source::{Diagnostic, SourceFile, Span};
+use s1_source::{Diagnostic, SourceFile, Span, path_from_bytes};
 
 const MAX_DEPTH: usize = 32;
 /// Files that each name the next one twice would otherwise multiply. A file counts each time that it is named.
@@ -31,7 +30,7 @@ pub(crate) fn expand(
 
 impl Expansion {
     fn add(&mut self, argument: OsString, depth: usize) -> Result<(), Diagnostic> {
-        let Some(path) = argument.as_bytes().strip_prefix(b"@").map(OsStr::from_bytes) else {
+        let Some(path) = argument.as_encoded_bytes().strip_prefix(b"@").map(path_from_bytes) else {
             self.arguments.push(argument);
             return Ok(());
         };
@@ -44,8 +43,8 @@ impl Expansion {
         if self.files.len() == MAX_FILES {
             return passes(format!("{MAX_FILES} response files"));
         }
-        let file = SourceFile::read(path)?;
-        self.files.push(path.into());
+        let file = SourceFile::read(&path)?;
+        self.files.push(path.clone());
         self.bytes += file.bytes().len();
         if self.bytes > MAX_BYTES {
             return passes(format!("{} MiB of response files", MAX_BYTES >> 20));
@@ -78,5 +77,5 @@ fn split(file: &SourceFile) -> Result<Vec<OsString>, Diagnostic> {
     if let Some((at, _)) = open_quote {
         return Err(Diagnostic::error("this quote is never closed").at(file.locate(Span::new(at, at + 1))));
     }
-    Ok(words.into_iter().chain(word).map(OsString::from_vec).collect())
+    Ok(words.into_iter().chain(word).map(|word| path_from_bytes(&word).into()).collect())
 }

@@ -1,13 +1,13 @@
 //! Links straight into the file that will replace the output.
 
 use std::io;
-use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use s1_link::{Options, Report};
 
 use crate::output::{Kind, Output, Replacement};
 use crate::report::Failure;
+use crate::system;
 
 /// Takes the linked output, and writes it with the link's other outputs.
 type Finish<'a> = &'a (dyn Fn(&Report, Output) -> Result<(), Failure> + Sync);
@@ -35,7 +35,7 @@ impl s1_link::Output for FileSink<'_> {
     }
 
     fn write_at(&self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        self.replacement().file().write_all_at(bytes, offset)
+        system::write_all_at(self.replacement().file(), bytes, offset)
     }
 
     fn finish(&mut self, report: &Report) {

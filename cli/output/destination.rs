@@ -1,13 +1,12 @@
 //! What the name of an output leads to, and whether two names lead to one file.
 
 use std::ffi::OsString;
-use std::fs::{self, File, Metadata, OpenOptions};
+use std::fs::{self, OpenOptions};
 use std::io::{self, Write};
-use std::os::fd::{AsFd, BorrowedFd};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use super::replacement::folder_of;
+use crate::system::{self, FileId, StandardStream};
 
 const MAX_SYMBOLIC_LINKS: usize = 40;
 
@@ -28,16 +27,9 @@ pub(super) enum Stream {
 /// What is the same for all names of one ordinary file.
 #[derive(PartialEq)]
 pub(super) enum Identity {
-    Present {
-        device: u64,
-        inode: u64,
-    },
-    /// A name in the folder of this device and inode.
-    Absent {
-        device: u64,
-        inode: u64,
-        name: OsString,
-    },
+    Present(FileId),
+    /// A name in a folder.
+    Absent(FileId, OsString),
 }
 
 impl Destination {
@@ -45,6 +37,9 @@ impl Destination {
     pub(super) fn of(path: &Path) -> Destination {
         if path == Path::new("-") {
             return Destination::Stream(Stream::StandardOutput);
+        }
+        if system::is_device_name(path) {
+            return Destination::Stream(Stream::Named(path.to_owned()));
         }
         let mut path = path.to_owned();
         for _ in 0..MAX_SYMBOLIC_LINKS {
@@ -82,16 +77,11 @@ impl Destination {
     /// `None` for a device or a pipe, which may take any number of outputs.
     pub(super) fn identity(&self) -> Option<Identity> {
         match self {
-            Destination::Stream(Stream::StandardOutput) => Identity::of_descriptor(io::stdout().as_fd()),
-            Destination::Stream(Stream::StandardError) => Identity::of_descriptor(io::stderr().as_fd()),
+            Destination::Stream(Stream::StandardOutput) => Identity::of_stream(StandardStream::Output),
+            Destination::Stream(Stream::StandardError) => Identity::of_stream(StandardStream::Error),
             Destination::Stream(Stream::Named(path)) => Identity::of_input(path),
             Destination::File(path) => Identity::of_input(path).or_else(|| {
-                let folder = fs::metadata(folder_of(path)).ok()?;
-                Some(Identity::Absent {
-                    device: folder.dev(),
-                    inode: folder.ino(),
-                    name: path.file_name()?.into(),
-                })
+                Some(Identity::Absent(FileId::of_folder(folder_of(path))?, path.file_name()?.into()))
             }),
         }
     }
@@ -128,16 +118,12 @@ impl Identity {
     /// The ordinary file that was read as `path`, where `-` is standard input.
     pub(super) fn of_input(path: &Path) -> Option<Identity> {
         if path == Path::new("-") {
-            return Identity::of_descriptor(io::stdin().as_fd());
+            return Identity::of_stream(StandardStream::Input);
         }
-        Identity::of_metadata(&fs::metadata(path).ok()?)
+        FileId::of_file(path).map(Identity::Present)
     }
 
-    fn of_descriptor(descriptor: BorrowedFd) -> Option<Identity> {
-        Identity::of_metadata(&File::from(descriptor.try_clone_to_owned().ok()?).metadata().ok()?)
-    }
-
-    fn of_metadata(metadata: &Metadata) -> Option<Identity> {
-        metadata.is_file().then(|| Identity::Present { device: metadata.dev(), inode: metadata.ino() })
+    fn of_stream(stream: StandardStream) -> Option<Identity> {
+        FileId::of_stream(stream).map(Identity::Present)
     }
 }

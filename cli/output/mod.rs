@@ -1,4 +1,4 @@
-//! Writes every output of the five programs: all of a run's files, whole, or none of them.
+//! Writes every output of the programs: all of a run's files, whole, or none of them.
 //!
 //! Each file is first written in full under no name. Then come devices and pipes, which cannot be taken back.
 //! Only then do the files take their places.
@@ -113,7 +113,7 @@ fn refuse_collisions(outputs: &[Output], inputs: &[PathBuf]) -> Result<(), Failu
     let identified: Vec<(Identity, &Output)> =
         outputs.iter().filter_map(|output| Some((output.destination.identity()?, output))).collect();
     // A link may have thousands of inputs, and a first build has nothing that it could overwrite.
-    if identified.iter().any(|(identity, _)| matches!(identity, Identity::Present { .. })) {
+    if identified.iter().any(|(identity, _)| matches!(identity, Identity::Present(_))) {
         for (read, input) in inputs.iter().filter_map(|input| Some((Identity::of_input(input)?, input))) {
             if let Some((_, output)) = identified.iter().find(|(written, _)| *written == read) {
                 let output = output.path.display();

@@ -1,12 +1,13 @@
 //! A new file that takes the place of another in one step, so that a failed or killed run leaves the old one,
 //! and a running program keeps its own.
 
-use std::fs::{self, File, Permissions};
+use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
+
+use crate::system;
 
 const READ_AND_WRITE: u32 = 0o666;
 const EXECUTE: u32 = 0o111;
@@ -24,10 +25,12 @@ impl Replacement {
     pub(super) fn new(destination: PathBuf, is_executable: bool) -> io::Result<Replacement> {
         let bits = if is_executable { READ_AND_WRITE | EXECUTE } else { READ_AND_WRITE };
         let folder = folder_of(&destination);
-        if let Some(file) = nameless::create(folder, bits) {
+        if let Some(file) = system::create_nameless(folder, bits) {
             return Ok(Replacement { file, name: None, destination });
         }
-        let created = temporary_names().permissions(Permissions::from_mode(bits)).tempfile_in(folder);
+        let mut names = temporary_names();
+        system::set_permissions(&mut names, bits);
+        let created = names.tempfile_in(folder);
         let cause = |error| fs::metadata(folder).err().unwrap_or_else(|| without_name(error));
         let (file, name) = created.map_err(cause)?.into_parts();
         Ok(Replacement { file, name: Some(name), destination })
@@ -49,16 +52,15 @@ impl Replacement {
     }
 
     /// Gives the file its blocks. Otherwise ext4 flushes a file that replaces another, which takes a fifth of
-    /// a link. Whatever makes this fail, writing will report.
+    /// a link.
     pub(crate) fn reserve(&self, size: u64) {
         if size < MAX_RESERVED_BYTES {
-            let _ = rustix::fs::fallocate(&self.file, rustix::fs::FallocateFlags::empty(), 0, size);
+            system::reserve(&self.file, size);
         }
     }
 
     pub(crate) fn forbid_executing(&self) -> io::Result<()> {
-        let bits = self.file.metadata()?.permissions().mode();
-        self.file.set_permissions(Permissions::from_mode(bits & !EXECUTE))
+        system::forbid_executing(&self.file)
     }
 
     /// Gives the complete file a temporary name, if it has none.
@@ -66,7 +68,7 @@ impl Replacement {
         let name = match self.name {
             Some(name) => name,
             None => {
-                let link = |path: &Path| nameless::link(&self.file, path);
+                let link = |path: &Path| system::name_nameless(&self.file, path);
                 temporary_names()
                     .make_in(folder_of(&self.destination), link)
                     .map_err(without_name)?
@@ -102,39 +104,4 @@ fn temporary_names() -> tempfile::Builder<'static, 'static> {
 /// A temporary file's own name would only confuse the message.
 fn without_name(error: io::Error) -> io::Error {
     error.kind().into()
-}
-
-#[cfg(target_os = "linux")]
-mod nameless {
-    use std::os::fd::AsRawFd;
-
-    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
-
-    use super::{File, Path, io};
-
-    const DESCRIPTORS: &str = "/proc/self/fd";
-
-    pub(super) fn create(folder: &Path, permissions: u32) -> Option<File> {
-        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
-        let file = rustix::fs::open(folder, flags, Mode::from_raw_mode(permissions)).ok()?;
-        Path::new(DESCRIPTORS).exists().then(|| file.into())
-    }
-
-    pub(super) fn link(file: &File, path: &Path) -> io::Result<()> {
-        let descriptor = format!("{DESCRIPTORS}/{}", file.as_raw_fd());
-        Ok(rustix::fs::linkat(CWD, descriptor, CWD, path, AtFlags::SYMLINK_FOLLOW)?)
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-mod nameless {
-    use super::{File, Path, io};
-
-    pub(super) fn create(_: &Path, _: u32) -> Option<File> {
-        None
-    }
-
-    pub(super) fn link(_: &File, _: &Path) -> io::Result<()> {
-        Err(io::ErrorKind::Unsupported.into())
-    }
 }

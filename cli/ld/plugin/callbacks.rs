@@ -5,8 +5,7 @@
 
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::fs::File;
-use std::os::fd::AsRawFd;
-use std::os::unix::fs::FileExt;
+use std::io::{Read, Seek, SeekFrom};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use object::elf;
@@ -40,7 +39,13 @@ impl Input {
             closed => closed.insert(File::open(&self.place.path)?),
         };
         let (offset, size) = (self.place.offset as i64, self.place.size as i64);
-        Ok(InputFile { name: self.name.as_ptr(), descriptor: file.as_raw_fd(), offset, size, handle })
+        Ok(InputFile {
+            name: self.name.as_ptr(),
+            descriptor: crate::system::descriptor(file)?,
+            offset,
+            size,
+            handle,
+        })
     }
 }
 
@@ -159,7 +164,10 @@ pub(super) unsafe extern "C" fn get_view(handle: Handle, view: *mut *const c_voi
         if input.view.is_empty() {
             let mut contents = vec![0; input.place.size as usize];
             if File::open(&input.place.path)
-                .and_then(|file| file.read_exact_at(&mut contents, input.place.offset))
+                .and_then(|mut file| {
+                    file.seek(SeekFrom::Start(input.place.offset))
+                        .and_then(|_| file.read_exact(&mut contents))
+                })
                 .is_err()
             {
                 return FAILED;
