@@ -7,7 +7,7 @@ use s1_asm::{DisassemblyOptions, X86Code};
 
 use crate::output::{self, Output};
 use crate::report::{self, Failure, IdleFlags};
-use crate::{image, response_file, target};
+use crate::{image, manual, response_file, target};
 
 const AFTER_HELP: &str = "\
 s1as turns the text back into the same bytes. What does not decode comes out as data.
@@ -49,7 +49,7 @@ fn x86_code(bits: &str) -> Result<X86Code, &'static str> {
 
 pub fn run() -> Result<(), Failure> {
     let (arguments, mut inputs) = response_file::expand(std::env::args_os())?;
-    let arguments = Arguments::parse_from(arguments);
+    let Some(arguments) = manual::parse::<Arguments>(arguments)? else { return Ok(()) };
 
     let target = arguments.target.as_deref().map(target::load).transpose()?;
     let file = image::read(&arguments.file)?;

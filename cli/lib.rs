@@ -1,4 +1,4 @@
-//! The five programs. This library is their shared insides, not an interface.
+//! The six programs. This library is their shared insides, not an interface.
 
 #![doc(hidden)]
 
@@ -6,13 +6,17 @@ pub mod asm;
 pub mod cc;
 pub mod dis;
 mod flags;
+pub mod framing;
 pub mod image;
 pub mod ld;
+pub mod ls;
 mod make_rule;
+mod manual;
 #[cfg(target_os = "linux")]
 mod memory;
 mod output;
 pub mod report;
 mod response_file;
 pub mod run;
+mod system;
 mod target;

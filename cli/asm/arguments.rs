@@ -10,6 +10,7 @@ use s1_targets::Dialect;
 use crate::flags::Handler::{Optional, Switch, Value};
 use crate::flags::{Flag, Group, Outcome, Syntax, assign, choose, push, set, text};
 use crate::image;
+use crate::manual::{self, Document, Interface};
 use crate::report::Failure;
 
 #[derive(Default)]
@@ -18,6 +19,7 @@ pub(super) enum Request {
     Assemble,
     Help,
     Version,
+    Generate(Document),
     ListTargets,
     PrintTarget(PathBuf),
     CheckTarget(PathBuf),
@@ -129,6 +131,8 @@ const GENERAL: &[Flag<Command>] = &[
         Value(|c, name| assign(&mut c.request, Request::PrintTarget(name.into())))),
     Flag("--check-target FILE", "Checks a table",
         Value(|c, path| assign(&mut c.request, Request::CheckTarget(path.into())))),
+    Flag("--generate WHAT", manual::HELP,
+        Value(|c, what| assign(&mut c.request, Request::Generate(choose(what, &manual::DOCUMENTS)?)))),
     Flag("-h, --help", "Prints this",
         Switch(|c| c.request = Request::Help)),
     Flag("--version", "Prints the version",
@@ -184,6 +188,10 @@ const NO_EFFECT: &[Flag<Command>] = &[
 pub(super) fn help() -> String {
     let groups: String = SYNTAX.groups.iter().map(Group::help).collect();
     [INTRODUCTION, &groups, EXAMPLES].concat()
+}
+
+pub(super) fn interface() -> Interface {
+    Interface::of_groups("s1as", &[INTRODUCTION, EXAMPLES].concat(), SYNTAX.groups)
 }
 
 pub(super) fn parse(arguments: Vec<OsString>) -> Result<Command, Failure> {

@@ -45,6 +45,7 @@ pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure>
     }
     match &command.request {
         Request::Help => output::print(&arguments::help()),
+        Request::Generate(document) => output::print(&document(&arguments::interface())),
         Request::Version => output::print(version),
         Request::ListTargets => {
             let targets = Target::built_in_names().filter_map(Target::built_in);

@@ -18,7 +18,7 @@ use self::build::Build;
 use self::sources::{SourceFlags, SourceKind};
 use crate::output::{self, Kind, Output};
 use crate::report::{self, Failure, IdleFlags};
-use crate::response_file;
+use crate::{manual, response_file};
 
 const AFTER_HELP: &str = "\
 Languages, with the default target first:
@@ -90,7 +90,7 @@ enum Form {
 
 pub fn run() -> Result<(), Failure> {
     let (arguments, response_files) = response_file::expand(std::env::args_os())?;
-    let arguments = Arguments::parse_from(arguments);
+    let Some(arguments) = manual::parse::<Arguments>(arguments)? else { return Ok(()) };
     let mut build = Build::new(&arguments.sources, arguments.debug)?;
     let outputs = match arguments.emit {
         Some(form) => arguments.other_form(&build, form)?,

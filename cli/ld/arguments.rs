@@ -14,6 +14,7 @@ use super::keywords::KEYWORDS;
 use super::ld65;
 use super::plugin::Plugin;
 use crate::flags::{Group, Outcome, Syntax};
+use crate::manual::{Document, Interface};
 use crate::report::Failure;
 
 const MAX_GROUP_DEPTH: usize = 32;
@@ -48,12 +49,16 @@ const SYNTAX: Syntax<Command> = Syntax {
     refusal: "s1ld does not support GNU ld's",
     has_getopt_letters: false,
     operand: |command, path| command.add(Input::file(path)),
-    is_finished: |command| matches!(command.request, Request::Help | Request::Version),
+    is_finished: |command| matches!(command.request, Request::Help | Request::Version | Request::Generate(_)),
 };
 
 pub(super) fn help() -> String {
     let groups: String = GROUPS.iter().chain([&KEYWORDS]).map(Group::help).collect();
     [INTRODUCTION, &groups, SUPPORTED].concat()
+}
+
+pub(super) fn interface() -> Interface {
+    Interface::of_groups("s1ld", INTRODUCTION, GROUPS.iter().chain([&KEYWORDS]))
 }
 
 #[derive(Clone, Copy)]
@@ -64,6 +69,7 @@ pub(super) enum Request {
     Version,
     Sysroot,
     Help,
+    Generate(Document),
 }
 
 #[derive(Default)]

@@ -8,7 +8,8 @@ use super::arguments::{Command, Request};
 use super::keywords;
 use super::values::{self, hexadecimal, number};
 use crate::flags::Handler::{Optional, Step, Switch, Value};
-use crate::flags::{Flag, Group, assign, push, set, text};
+use crate::flags::{Flag, Group, assign, choose, push, set, text};
+use crate::manual;
 
 /// GNU ld's flags that s1ld lacks.
 pub(super) const UNSUPPORTED: &str = "EB embedded-relocs \
@@ -311,6 +312,8 @@ const REPORTS: &[Flag<Command>] = &[
         Value(values::threads)),
     Flag("--help, --target-help", "Print this",
         Switch(|c| c.request = Request::Help)),
+    Flag("--generate WHAT", "Print the man page, or the completions for a shell: man, bash, zsh or fish",
+        Value(|c, what| assign(&mut c.request, Request::Generate(choose(what, &manual::DOCUMENTS)?)))),
     Flag("--version", "Print the version",
         Switch(|c| c.request = Request::Version)),
     Flag("-v", "The same, and go on",

@@ -43,6 +43,7 @@ pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure>
 
     match command.request {
         Request::Help => return output::print(&arguments::help()),
+        Request::Generate(document) => return output::print(&document(&arguments::interface())),
         Request::Version => return output::print(if stands_in { STAND_IN_VERSION } else { VERSION }),
         Request::Sysroot => {
             return output::print(

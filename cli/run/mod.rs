@@ -51,7 +51,7 @@ struct Arguments {
 
 pub fn run() -> Result<ExitCode, Failure> {
     let (arguments, _) = response_file::expand(std::env::args_os())?;
-    let arguments = Arguments::parse_from(arguments);
+    let Some(arguments) = crate::manual::parse::<Arguments>(arguments)? else { return Ok(ExitCode::SUCCESS) };
     let mut build = Build::new(&arguments.sources, false)?;
     // With several files, code that follows the first would be taken for its last statement.
     if arguments.files.len() == 1 {

@@ -43,18 +43,19 @@ pub(crate) struct Joined {
 
 /// For each run of lines, its first in the joined text, its file, and its first in that.
 #[derive(Default)]
-pub(crate) struct Origins(Vec<(usize, Rc<str>, usize)>);
+pub(crate) struct Origins(Vec<(usize, String, usize)>);
 
 impl Origins {
     /// Moves the places of errors back to the files that people wrote.
     pub(crate) fn blame(&self, errors: Diagnostics) -> Diagnostics {
-        let original = |location: Location| {
-            let runs = &self.0[..self.0.partition_point(|run| run.0 <= location.line())];
-            let Some((start, file, first_line)) = runs.last() else { return location };
-            let line = location.line() - start + first_line;
-            location.relabel(&**file, line)
-        };
-        errors.into_iter().map(|error| error.map_locations(original)).collect()
+        errors.into_iter().map(|error| error.map_locations(|location| self.original(location))).collect()
+    }
+
+    pub(crate) fn original(&self, location: Location) -> Location {
+        let runs = &self.0[..self.0.partition_point(|run| run.0 <= location.line())];
+        let Some((start, file, first_line)) = runs.last() else { return location };
+        let line = location.line() - start + first_line;
+        location.relabel(file, line)
     }
 }
 
@@ -77,7 +78,7 @@ pub(crate) fn join(
             text.push('\n');
             line += 1;
         }
-        origins.0.push((line, chunk.file.clone(), chunk.first_line));
+        origins.0.push((line, chunk.file.to_string(), chunk.first_line));
         let count = chunk.text.lines().count();
         text.extend(chunk.text.lines().flat_map(|line| [line, "\n"]));
         line += count;

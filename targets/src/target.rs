@@ -4,10 +4,10 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
-use s1_source::{Diagnostics, Disk, FileSystem, SourceFile};
+use s1_source::{Diagnostics, Disk, FileSystem, Location, SourceFile, Span};
 
 use crate::form::Form;
-use crate::include::{self, Joined};
+use crate::include::{self, Joined, Origins};
 use crate::load;
 use crate::machine::{ElfClass, ElfIdentity, Endian, Region, Space};
 use crate::parts::Dialect;
@@ -59,6 +59,7 @@ pub struct Target {
     table: Arc<Table>,
     file: Arc<SourceFile>,
     included: Arc<[PathBuf]>,
+    origins: Arc<Origins>,
 }
 
 impl Target {
@@ -108,7 +109,7 @@ impl Target {
         if !errors.is_empty() {
             return Err(origins.blame(errors));
         }
-        Ok(Target { included: files_read.into(), ..target })
+        Ok(Target { included: files_read.into(), origins: Arc::new(origins), ..target })
     }
 
     /// The files that `include` read.
@@ -117,10 +118,21 @@ impl Target {
         &self.included
     }
 
+    /// Where a span of its [text](Target::text) was written.
+    #[doc(hidden)]
+    pub fn locate(&self, span: Span) -> Location {
+        self.origins.original(self.file.locate(span))
+    }
+
     /// Loads a table that passed the checks before: a built-in one, or an object's.
     pub(crate) fn load_trusted(file: SourceFile) -> Result<Target, Diagnostics> {
         let file = Arc::new(file);
-        Ok(Target { table: Arc::new(load::load(&file)?), file, included: Arc::default() })
+        Ok(Target {
+            table: Arc::new(load::load(&file)?),
+            file,
+            included: Arc::default(),
+            origins: Arc::default(),
+        })
     }
 
     /// The name on the table's `target` line.

@@ -23,7 +23,7 @@ pub fn files_in(folder: &str, extension: &str) -> Vec<PathBuf> {
     files
 }
 
-/// The folder of our five programs: those just built, or those in `S1_PROGRAMS`.
+/// The folder of our programs: those just built, or those in `S1_PROGRAMS`.
 pub fn programs() -> PathBuf {
     let built = Path::new(env!("CARGO_BIN_EXE_s1as")).parent().unwrap();
     std::env::var_os("S1_PROGRAMS").map_or(built.into(), PathBuf::from)
@@ -38,7 +38,7 @@ pub struct Outcome {
     pub stderr: String,
 }
 
-/// A temporary folder whose commands find our five programs on their `PATH`.
+/// A temporary folder whose commands find our programs on their `PATH`.
 pub struct Scratch(TempDir);
 
 impl Scratch {

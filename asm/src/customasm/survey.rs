@@ -68,7 +68,14 @@ fn fill(survey: &mut Survey, source: SourceFile, options: &Options) -> Result<()
     survey.statements = placed.collect();
     let (bytes, _) = image::build(pieces, &evaluator.banks)?;
     let pending = vec![0; bytes.len()];
-    survey.sections.push(ListedSection { index: 0, address: 0, unit_bytes: 1, bytes, pending });
+    survey.sections.push(ListedSection {
+        index: 0,
+        address: 0,
+        is_code: true,
+        unit_bytes: 1,
+        bytes,
+        pending,
+    });
     Ok(())
 }
 

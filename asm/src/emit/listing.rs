@@ -27,6 +27,7 @@ pub struct ListedSection {
     /// In the object's table of sections.
     pub index: usize,
     pub address: u64,
+    pub is_code: bool,
     pub unit_bytes: usize,
     /// Empty if the section is not stored.
     pub bytes: Vec<u8>,
@@ -105,6 +106,7 @@ impl ListedSection {
         let sections = unit.sections.ids().map(|id| ListedSection {
             index: if unit.sections[id].is_absolute { 0 } else { indexes[id.index()] as usize },
             address: unit.sections[id].address.unwrap_or(0) as u64,
+            is_code: unit.sections[id].is_code(),
             unit_bytes: unit.sections[id].unit_bytes as usize,
             bytes: object.contents[id.index()].bytes.clone(),
             pending: pending_bits(setup, object, id),
