@@ -1,0 +1,73 @@
+//! The requests of the page.
+
+use s1_ide::Position;
+use s1_link::Format;
+use s1_targets::Target;
+use serde_json::{Value, json};
+
+use crate::answers;
+use crate::project::Project;
+
+pub(crate) struct Session {
+    project: Project,
+}
+
+impl Session {
+    pub(crate) fn new() -> Session {
+        Session { project: Project::new() }
+    }
+
+    pub(crate) fn respond(&mut self, request: &Value) -> Result<Value, String> {
+        let text = |name: &str| request[name].as_str().unwrap_or_default();
+        let number = |name: &str| request[name].as_u64().unwrap_or_default();
+        let (path, position) =
+            (self.project.path(text("pane")), Position::new(number("line") as u32, number("column") as u32));
+        let workspace = &mut self.project.workspace;
+        Ok(match text("method") {
+            "cpus" => Target::built_in_names().collect(),
+            "table" => Target::built_in(text("name")).ok_or("there is no such built-in CPU")?.text().into(),
+            "update" => {
+                self.project.update(text("table"), text("program"), text("language"));
+                self.summary()
+            }
+            "decorations" => json!({
+                "problems": workspace.problems(&path).iter().map(answers::problem).collect::<Value>(),
+                "highlights": answers::highlights(&workspace.highlights(&path)),
+                "code": workspace.code(&path).iter().map(answers::line_code).collect::<Value>(),
+            }),
+            "hover" => workspace.hover(&path, position).map(answers::hover).into(),
+            "completions" => answers::completions(workspace.completions(&path, position)),
+            "explain" => workspace.explain(&path, position.line).map(answers::explanation).into(),
+            "definition" => {
+                let found = workspace.definitions(&path, position).into_iter().next();
+                let pane = |other| if other == path { text("pane") } else { "table" };
+                found
+                    .map(|found| json!({ "range": answers::range(found.range), "pane": pane(found.path) }))
+                    .into()
+            }
+            "image" if text("format") == "object" => self.project.object()?.into(),
+            "image" => self.project.link(text("format").parse()?)?.into(),
+            unknown => return Err(format!("there is no method `{unknown}`")),
+        })
+    }
+
+    /// What the page says of the whole project.
+    fn summary(&mut self) -> Value {
+        let (table, target) =
+            (self.project.workspace.target(&self.project.path("table")), self.project.target());
+        let code = self.project.assembly().map(|path| self.project.workspace.code(&path)).unwrap_or_default();
+        let stored = code.iter().filter(|code| !code.hex.is_empty());
+        let is_x86 = target.as_ref().is_some_and(|target| target.table().x86.is_some());
+        // Compiled x86 needs the C library, and none of it can run here.
+        let must_link = !is_x86 && self.project.object().is_ok();
+        json!({
+            "about": table.as_ref().map(Target::about),
+            "cpu": target.as_ref().map(Target::name),
+            "unitBits": target.as_ref().map(|target| target.code_space().unit_bits()),
+            "units": stored.map(|code| code.units).sum::<u64>(),
+            "assembly": self.project.compiled.as_ref().map(|compiled| &compiled.text),
+            "isEmulated": !is_x86,
+            "linkError": must_link.then(|| self.project.link(Format::Elf).err()).flatten(),
+        })
+    }
+}
