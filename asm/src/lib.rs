@@ -40,6 +40,8 @@ mod setup;
 pub mod survey;
 mod text;
 mod unit;
+#[doc(hidden)]
+mod vocabulary;
 
 pub use assemble::{Assembly, assemble};
 pub use disassemble::{DisassemblyOptions, X86Code, disassemble, disassemble_image};

@@ -9,11 +9,12 @@ use crate::classic::Grammar;
 pub use crate::emit::ListedSection;
 use crate::emit::{self, Object};
 use crate::evaluate::Evaluator;
-pub use crate::findings::{Line, Statement, Survey, Symbol, SymbolValue, Vocabulary};
+pub use crate::findings::{Line, Statement, Survey, Symbol, SymbolValue};
 use crate::options::Options;
 use crate::origins::{Origin, Origins};
 use crate::setup::Setup;
 use crate::unit::{Binding, Definition, SymbolId, Symbols, Value};
+pub use crate::vocabulary::Vocabulary;
 use crate::{customasm, isa, read};
 
 /// Assembles `source` as [`assemble`](crate::assemble()) does.

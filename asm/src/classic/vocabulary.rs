@@ -1,7 +1,7 @@
 //! What an editor has to know of a grammar.
 
 use super::Grammar;
-use crate::findings::Vocabulary;
+use crate::vocabulary::Vocabulary;
 
 impl Grammar {
     pub(crate) fn vocabulary(&self) -> Vocabulary {

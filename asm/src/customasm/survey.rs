@@ -10,8 +10,9 @@ use super::program::{Definitions, Loader};
 use super::statements::{Kind, Statement};
 use super::{image, passes};
 use crate::emit::ListedSection;
-use crate::findings::{self, Line, Survey, Symbol, SymbolValue, Vocabulary};
+use crate::findings::{self, Line, Survey, Symbol, SymbolValue};
 use crate::options::Options;
+use crate::vocabulary::Vocabulary;
 
 const DIRECTIVES: &str = "#addr #align #assert #bank #bankdef #bits #const #d #d8 #d16 #d32 #d64 #elif #else #fn #if \
     #include #labelalign #once #res #ruledef #subruledef";
