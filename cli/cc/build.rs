@@ -59,7 +59,7 @@ impl Unit {
 pub(crate) struct Build<'a> {
     pub(super) flags: &'a SourceFlags,
     pub(super) reader: Reader,
-    pub(super) debug: bool,
+    pub(crate) debug: bool,
     /// Without `-t`, the first source decides.
     pub(crate) target: Option<Target>,
     pub(crate) has_lowered: bool,

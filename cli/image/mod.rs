@@ -56,7 +56,7 @@ fn is_named_binary(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension == "bin")
 }
 
-fn contents(path: &Path) -> io::Result<Vec<u8>> {
+pub(crate) fn contents(path: &Path) -> io::Result<Vec<u8>> {
     let file: Box<dyn Read> =
         if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
     let mut bytes = Vec::new();

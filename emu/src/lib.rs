@@ -1,7 +1,8 @@
 //! The s1 emulator. It knows no CPU: everything that an instruction does comes from its table's semantics.
 //!
-//! Straight runs of instructions are translated once into simple operations, with operands folded in,
-//! pushes matched to their pops, and unread results dropped. See `translate`.
+//! A [`Program`] can [run](Program::run) to its end with an input and an output. A [`Machine`] runs one a step or a
+//! stretch at a time, and lets its registers and memory be read and written in between. A [`Debugger`] adds
+//! breakpoints, source lines and going back. Those two do no input or output, and use no clock or thread.
 //!
 //! ```
 //! use s1_emu::{Options, Program};
@@ -23,59 +24,34 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod abort;
+mod arithmetic;
 mod cache;
-mod console;
-mod emulator;
+mod calls;
+mod debugger;
+mod engine;
+mod expression;
 mod fetch;
-mod heap;
+mod ieee;
 mod interpreter;
+mod machine;
+mod model;
+mod native;
 mod operation;
 mod options;
-mod pages;
+mod probe;
 mod program;
+mod run;
+mod screen;
 mod state;
+mod step;
 mod trace;
 mod translate;
+mod walk;
 
-use std::io::{Read, Write};
-
-use emulator::Emulator;
+pub use debugger::{Breakpoint, Debugger, Event, Motion};
+pub use machine::{Machine, Register, Stack, Status};
 pub use options::{Options, Outcome, Stop};
-pub use program::Program;
-use s1_source::Diagnostic;
-
-impl Program {
-    /// Runs from the entry point, and gives the exit status.
-    pub fn run(&self, input: &mut dyn Read, output: &mut dyn Write, options: Options) -> Outcome<u8> {
-        let mut emulator = Emulator::new(self, input, output, options.trace.is_some());
-        let end = emulator.run(None, options);
-        Outcome { end, steps: emulator.interpreter.steps, fault_address: emulator.fault_address }
-    }
-
-    /// Calls the routine at `address` on a fresh machine, as a unit test: the machine's first stack holds only
-    /// a return address past the end of the code. Gives whether the bottom of that stack is then not zero.
-    pub fn test(
-        &self,
-        address: u64,
-        input: &mut dyn Read,
-        output: &mut dyn Write,
-        options: Options,
-    ) -> Outcome<bool> {
-        let mut emulator = Emulator::new(self, input, output, options.trace.is_some());
-        let Some(stack) = emulator.interpreter.state.stacks.first_mut() else {
-            let error = Diagnostic::error(format!(
-                "unit tests need a stack, and `{}` declares none",
-                self.target.name()
-            ));
-            return Outcome { end: Err(Stop::Fault(error)), steps: 0, fault_address: None };
-        };
-        stack.push(self.target.code_space().size() as i64);
-        let end = emulator.run(Some(address), options);
-        let passed = emulator.interpreter.state.stacks[0].first().is_some_and(|&verdict| verdict != 0);
-        Outcome {
-            end: end.map(|_| passed),
-            steps: emulator.interpreter.steps,
-            fault_address: emulator.fault_address,
-        }
-    }
-}
+pub use program::{Program, SourceLine};
+pub use screen::Screen;
+pub use trace::{Change, Instruction, Step};

@@ -48,6 +48,11 @@ impl LineTable {
         Some(format!("{}:{}", self.files[row.file], row.line))
     }
 
+    /// The address, file and line of each statement.
+    pub fn rows(&self) -> impl Iterator<Item = (u64, &str, u64)> {
+        self.rows.iter().map(|row| (row.address, self.files[row.file].as_str(), row.line as u64))
+    }
+
     /// The `.file` and `.loc` directives for a lowering to write, each with the address that it precedes.
     pub fn directives(&self) -> impl Iterator<Item = (u64, String)> {
         let files =

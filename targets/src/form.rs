@@ -70,6 +70,8 @@ pub struct Form {
     /// Whether this is another spelling of some other form, which is the one that decoding gives.
     pub is_alias: bool,
     pub semantics: Option<Block>,
+    /// The count of the row and its modes, if any of them gives one. The semantics may add to it.
+    pub cycles: Option<u32>,
     /// Where the row's mnemonic is in the table.
     pub span: Span,
 }

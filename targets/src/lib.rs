@@ -20,6 +20,7 @@
 //! ```
 
 mod bit_fields;
+mod board;
 mod decode;
 mod form;
 mod formula;
@@ -59,7 +60,8 @@ pub use {
 #[doc(hidden)]
 pub mod engine {
     pub use crate::bit_fields::{BitField, BitRole};
-    pub use crate::decode::{Decoded, Decoder};
+    pub use crate::board::{Board, Device, Events, Mapping, ScreenLayout};
+    pub use crate::decode::{Decoded, Decoder, FormIndex};
     pub use crate::form::{Field, Form, Forms, OperandKind, Piece, Splice};
     pub use crate::formula::{Computation, Source};
     pub use crate::load::KEYWORDS;
@@ -68,7 +70,7 @@ pub mod engine {
     pub use crate::matcher::{Capture, Match, Matches, best_matches, is_word_byte};
     pub use crate::note::write_note;
     pub use crate::parts::Abi;
-    pub use crate::recipe::{Step, is_relative, needs_address, run_steps};
+    pub use crate::recipe::{BitSlice, Step, is_relative, needs_address, run_steps};
     pub use crate::segments::{GAPS_PREFIX, section_of_segment};
     pub use crate::syntax::{Module, Operator, Postfix, Syntax};
     pub use crate::table::Table;

@@ -194,6 +194,8 @@ impl NameSet {
 pub struct State {
     pub name: String,
     pub bits: u32,
+    /// Whether it counts down with the cycles.
+    pub is_timer: bool,
 }
 
 /// A stack outside every address space.
@@ -232,11 +234,11 @@ impl Machine {
         &self.name_sets[id.0]
     }
 
-    pub(crate) fn find_space(&self, name: &str) -> Option<SpaceId> {
+    pub fn find_space(&self, name: &str) -> Option<SpaceId> {
         self.spaces.iter().position(|space| space.name == name).map(SpaceId)
     }
 
-    pub(crate) fn find_name_set(&self, name: &str) -> Option<NameSetId> {
+    pub fn find_name_set(&self, name: &str) -> Option<NameSetId> {
         self.name_sets.iter().position(|set| set.name == name).map(NameSetId)
     }
 

@@ -25,7 +25,8 @@ pub enum Binary {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Infix {
+#[doc(hidden)]
+pub enum Infix {
     LogicalOr,
     LogicalAnd,
     Binary(Binary),
@@ -55,7 +56,7 @@ const OPERATORS: [(&str, Infix, u8); 18] = [
 
 impl Infix {
     /// The operator that is spelled `text`, and its precedence.
-    pub(crate) fn parse(text: &str) -> Option<(Infix, u8)> {
+    pub fn parse(text: &str) -> Option<(Infix, u8)> {
         let &(_, operator, precedence) = OPERATORS.iter().find(|(spelling, ..)| *spelling == text)?;
         Some((operator, precedence))
     }

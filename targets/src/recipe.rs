@@ -162,13 +162,14 @@ pub(crate) fn sign_extend(value: i64, bits: u32) -> i64 {
 
 /// A run of a value's bits that lands within one byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct BitSlice {
-    pub(crate) byte: u16,
+#[doc(hidden)]
+pub struct BitSlice {
+    pub byte: u16,
     /// The lowest bit in the byte.
-    pub(crate) shift: u8,
-    pub(crate) width: u8,
+    pub shift: u8,
+    pub width: u8,
     /// The lowest bit in the value.
-    pub(crate) from: u8,
+    pub from: u8,
 }
 
 impl BitSlice {
@@ -293,6 +294,10 @@ impl Recipe {
 
     pub fn steps(&self) -> &[Step] {
         &self.steps
+    }
+
+    pub fn slices(&self) -> &[BitSlice] {
+        &self.slices
     }
 }
 

@@ -4,7 +4,7 @@
 //! with zeros above, and writing one keeps as many low bits as it has. Evaluation goes left to right.
 
 use crate::machine::{NameSetId, SpaceId, StackId, StateId};
-pub use crate::operator::Binary;
+pub use crate::operator::{Binary, Infix};
 
 /// A `let` variable or a parameter, numbered from 0 in its block.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -13,6 +13,22 @@ pub struct LocalId(pub usize);
 #[derive(Clone, Debug, Default)]
 pub struct Block {
     pub statements: Vec<Statement>,
+    pub locals: usize,
+    pub uses: Uses,
+}
+
+/// Whether some statements mention `add_cycles`, `cycles` and `get_key`.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Uses {
+    pub adds_cycles: bool,
+    pub reads_cycles: bool,
+    pub reads_keys: bool,
+}
+
+/// An expression that stands alone, and how many variables its inlined definitions need.
+#[derive(Clone, Debug)]
+pub struct Term {
+    pub expression: Expr,
     pub locals: usize,
 }
 
@@ -67,6 +83,20 @@ pub enum Host {
     GetChar,
     GetInt,
     GetFloat,
+    /// Like `GetChar`, but gives -2 rather than wait.
+    GetKey,
+    Cycles,
+    AddCycles,
+    IsBoard,
+    LessUnsigned,
+    ShiftRightUnsigned,
+    DivideUnsigned,
+    RemainderUnsigned,
+    MultiplyHigh,
+    MultiplyHighUnsigned,
+    Ieee(Ieee),
+    /// Gives and clears the exceptions that those have raised.
+    IeeeFlags,
     /// `(first, end, count)`: takes and zeroes the lowest free run of `count` units from `first` up to `end`.
     Allocate(SpaceId),
     /// `(address, count)`: zeroes those units, and marks them free.
@@ -87,6 +117,48 @@ pub enum Host {
     /// Converts a double to an integer, with halves away from zero.
     Round,
 }
+
+/// Exact IEEE 754 arithmetic. The arguments are a width and a rounding mode, and then the operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Ieee {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    SquareRoot,
+    MultiplyAdd,
+    /// `(to_width, from_width, mode, a)`.
+    Convert,
+    /// `(width, mode, integer, is_signed)`.
+    FromInteger,
+    /// `(width, mode, a, bits, is_signed)`.
+    ToInteger,
+}
+
+impl Expr {
+    pub fn binary(operator: Binary, left: Expr, right: Expr) -> Expr {
+        Expr::Binary(operator, left.into(), right.into())
+    }
+
+    pub fn infix(operator: Infix, left: Expr, right: Expr) -> Expr {
+        let truth = |value| Expr::binary(Binary::NotEqual, value, Expr::Constant(0)).into();
+        match operator {
+            Infix::LogicalOr => Expr::Select(left.into(), Expr::Constant(1).into(), truth(right)),
+            Infix::LogicalAnd => Expr::Select(left.into(), truth(right), Expr::Constant(0).into()),
+            Infix::Binary(operator) => Expr::binary(operator, left, right),
+        }
+    }
+
+    /// The low `bits` bits, which are 1 to 64, with their sign extended.
+    pub fn signed(self, bits: i64) -> Expr {
+        let spare = Expr::Constant(64 - bits);
+        Expr::binary(Binary::ShiftRight, Expr::binary(Binary::ShiftLeft, self, spare.clone()), spare)
+    }
+}
+
+/// Each prefix, as an operator with a constant on its left.
+pub const PREFIXES: [(&str, Binary, i64); 3] =
+    [("-", Binary::Subtract, 0), ("~", Binary::Xor, -1), ("!", Binary::Equal, 0)];
 
 impl Block {
     /// Whether it may set `pc` to the operand of this index.

@@ -1,9 +1,10 @@
 //! A table, once it is read.
 
+use crate::board::{Board, Device, Events};
 use crate::form::Forms;
 use crate::machine::Machine;
 use crate::parts::{Abi, Dialect};
-use crate::semantics::Block;
+use crate::semantics::{Block, Term};
 use crate::syntax::Syntax;
 use crate::x86;
 
@@ -21,8 +22,32 @@ pub struct Table {
     pub forms: Forms,
     /// The rows, if it does.
     pub x86: Option<x86::Rows>,
-    /// What the emulator does before the first instruction, with `pc` at the entry point.
-    pub on_start: Option<Block>,
-    /// What it does when `pc` passes the end of the loaded code. Without it, that is a fault.
-    pub on_end: Option<Block>,
+    pub events: Events,
+    pub board: Board,
+    /// The definitions that are expressions with no parameters, which a debugger can show.
+    pub terms: Vec<(String, Term)>,
+}
+
+impl Table {
+    /// Whether it says what surrounds its CPU.
+    pub fn is_board(&self) -> bool {
+        !self.board.mappings.is_empty() || !self.events.timers.is_empty()
+    }
+
+    /// Whether any row gives a count of cycles.
+    pub fn has_cycles(&self) -> bool {
+        self.forms.all().iter().any(|form| form.cycles.is_some())
+    }
+
+    /// All the statements that may run.
+    pub fn blocks(&self) -> impl Iterator<Item = &Block> {
+        let Events { start, end, step, timers, interrupts } = &self.events;
+        let rows = self.forms.all().iter().filter_map(|form| form.semantics.as_ref());
+        let handlers = self.board.mappings.iter().filter_map(|mapping| match &mapping.device {
+            Device::Reader(block) | Device::Writer(block) => Some(block),
+            Device::Ram | Device::Rom | Device::Bank(..) => None,
+        });
+        let watchers = timers.iter().chain(interrupts).map(|(_, block)| block);
+        rows.chain(start).chain(end).chain(step).chain(watchers).chain(handlers)
+    }
 }

@@ -1,34 +1,51 @@
 //! A program to run, from a linked file or a flat image.
 
 mod elf;
+mod lines;
+
+use std::sync::Arc;
 
 use s1_source::{Diagnostic, Diagnostics};
 use s1_targets::Target;
 use s1_targets::engine::SpaceId;
 
+use lines::Lines;
+pub(crate) use lines::Row;
+pub use lines::SourceLine;
+
+#[derive(Clone)]
 pub(crate) struct Segment {
     pub(crate) space: SpaceId,
     pub(crate) address: u64,
-    pub(crate) bytes: Vec<u8>,
+    pub(crate) bytes: Arc<[u8]>,
     /// How many units the bytes make.
     pub(crate) units: u64,
     is_code: bool,
 }
 
-/// A target, and what its memory holds at the start.
+#[derive(Clone, Default)]
+struct Symbols {
+    /// The labels of the code, by address.
+    labels: Vec<(u64, String)>,
+    /// The labels of data, and the names of numbers.
+    others: Vec<(u64, String)>,
+}
+
+/// A target, and what its memory holds at the start. Cloning is cheap.
+#[derive(Clone)]
 pub struct Program {
     pub(crate) target: Target,
     pub(crate) entry: u64,
     pub(crate) segments: Vec<Segment>,
-    /// The labels of the code, by address.
-    labels: Vec<(u64, String)>,
+    symbols: Arc<Symbols>,
+    pub(crate) lines: Arc<Lines>,
 }
 
 impl Program {
     /// A flat `image` of the code space from the address `base`, where it also starts.
     pub fn from_image(target: &Target, image: &[u8], base: u64) -> Result<Program, Diagnostics> {
         let mut program = Program::empty(target, base)?;
-        program.add_segment(base, image, true)?;
+        program.segments.push(program.segment(base, image, true)?);
         Ok(program)
     }
 
@@ -44,10 +61,16 @@ impl Program {
                 target.name()
             )));
         }
-        Ok(Program { target: target.clone(), entry, segments: Vec::new(), labels: Vec::new() })
+        Ok(Program {
+            target: target.clone(),
+            entry,
+            segments: Vec::new(),
+            symbols: Arc::default(),
+            lines: Arc::default(),
+        })
     }
 
-    fn add_segment(&mut self, address: u64, bytes: &[u8], is_code: bool) -> Result<(), Diagnostic> {
+    fn segment(&self, address: u64, bytes: &[u8], is_code: bool) -> Result<Segment, Diagnostic> {
         let machine = &self.target.table().machine;
         let id = if is_code { machine.code } else { machine.data };
         let space = machine.space(id);
@@ -66,25 +89,45 @@ impl Program {
                 space.size()
             )));
         }
-        self.segments.push(Segment { space: id, address, bytes: bytes.to_vec(), units, is_code });
-        Ok(())
+        Ok(Segment { space: id, address, bytes: bytes.into(), units, is_code })
+    }
+
+    /// The CPU or board that it runs on.
+    pub fn target(&self) -> &Target {
+        &self.target
     }
 
     /// The labels of the code and their addresses, lowest first.
     pub fn labels(&self) -> impl Iterator<Item = (&str, u64)> {
-        self.labels.iter().map(|(address, name)| (name.as_str(), *address))
+        self.symbols.labels.iter().map(|(address, name)| (name.as_str(), *address))
     }
 
     /// Drops the labels that `keep` refuses, so that no trace or fault names them.
     #[doc(hidden)]
     pub fn retain_labels(&mut self, mut keep: impl FnMut(&str, u64) -> bool) {
-        self.labels.retain(|(address, name)| keep(name, *address));
+        Arc::make_mut(&mut self.symbols).labels.retain(|(address, name)| keep(name, *address));
     }
 
-    /// `address` as the nearest label at or below it, with the distance.
-    pub(crate) fn label_of(&self, address: u64) -> Option<String> {
-        let (start, name) = self.labels[..self.labels.partition_point(|label| label.0 <= address)].last()?;
+    /// `address` as the nearest label at or below it, with the distance: `start+2`.
+    pub fn label_of(&self, address: u64) -> Option<String> {
+        let labels = &self.symbols.labels;
+        let (start, name) = labels[..labels.partition_point(|label| label.0 <= address)].last()?;
         Some(if *start == address { name.clone() } else { format!("{name}+{}", address - start) })
+    }
+
+    /// Every symbol, with its value.
+    pub(crate) fn symbols(&self) -> impl Iterator<Item = (&str, u64)> {
+        self.labels().chain(self.symbols.others.iter().map(|(value, name)| (name.as_str(), *value)))
+    }
+
+    /// The line that the code at `address` comes from, by the program's DWARF or by [`add_line`](Self::add_line).
+    pub fn line_of(&self, address: u64) -> Option<SourceLine> {
+        self.lines.line_of(address)
+    }
+
+    /// Says that the code from `address` on comes from this line, for a source that leaves no DWARF.
+    pub fn add_line(&mut self, address: u64, file: &str, line: u64) {
+        Arc::make_mut(&mut self.lines).add(address, file, line);
     }
 
     fn code(&self) -> impl Iterator<Item = std::ops::Range<u64>> {
@@ -98,7 +141,8 @@ impl Program {
         self.code().map(|range| range.end).max().unwrap_or(0)
     }
 
-    pub(crate) fn has_code_at(&self, address: u64) -> bool {
-        self.code().any(|range| range.contains(&address))
+    /// All of a space that only a bank shows counts as code, as nothing says what it holds.
+    pub(crate) fn has_code_at(&self, space: SpaceId, address: u64) -> bool {
+        space != self.target.table().machine.code || self.code().any(|range| range.contains(&address))
     }
 }

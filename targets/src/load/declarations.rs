@@ -3,8 +3,8 @@
 use s1_source::nearest;
 
 use super::expand::Mode;
-use super::semantics::{self, Definition, ON_STEP};
-use super::{Loader, formula};
+use super::semantics::{self, Definition};
+use super::{Loader, board, formula};
 use crate::formula::Formula;
 use crate::machine::{ElfClass, Endian, Region, Space, SpaceId, Stack, State};
 use crate::parts::Dialect;
@@ -103,13 +103,19 @@ impl Loader<'_> {
             "extern" => self.symbols.push(cursor.name("a symbol")?.to_owned()),
             "on" => self.event(cursor)?,
             known if KEYWORDS.contains(&known) => self.syntax_declaration(known, cursor)?,
+            known if board::KEYWORDS.contains(&known) => self.board_declaration(known, cursor)?,
             ";" | "#" => return Err(cursor.error_at(keyword.span, NOT_A_COMMENT)),
             unknown => {
                 let error = cursor.error(format!("`{unknown}` is not a declaration"));
-                return Err(match nearest(unknown, KEYWORDS.into_iter().chain(["instructions"])) {
-                    None if looks_like_a_row => error.help("rows go below the line `instructions`"),
-                    near => error.suggest(near),
-                });
+                return Err(
+                    match nearest(
+                        unknown,
+                        KEYWORDS.into_iter().chain(board::KEYWORDS).chain(["instructions"]),
+                    ) {
+                        None if looks_like_a_row => error.help("rows go below the line `instructions`"),
+                        near => error.suggest(near),
+                    },
+                );
             }
         }
         Ok(())
@@ -162,7 +168,7 @@ impl Loader<'_> {
         Ok(())
     }
 
-    fn region(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+    pub(super) fn region(&mut self, cursor: &mut Cursor) -> Parsed<()> {
         let machine = &mut self.table.machine;
         let name = cursor.name("the region's name")?.to_owned();
         cursor.expect(":")?;
@@ -188,7 +194,7 @@ impl Loader<'_> {
         let first = self.table.machine.states.len();
         loop {
             let name = self.new_name(cursor)?;
-            self.table.machine.states.push(State { name, bits: 1 });
+            self.table.machine.states.push(State { name, bits: 1, is_timer: false });
             if !cursor.eat(",") {
                 break;
             }
@@ -204,7 +210,9 @@ impl Loader<'_> {
     fn define(&mut self, cursor: &mut Cursor) -> Parsed<()> {
         let name = self.new_name(cursor)?;
         let mut body = cursor.clone();
-        self.definitions.push(Definition::parse(name.clone(), cursor, &self.scope())?);
+        let (definition, term) = Definition::parse(name.clone(), cursor, &self.scope())?;
+        self.definitions.push(definition);
+        self.table.terms.extend(term.map(|term| (name.clone(), term)));
         if body.eat("=")
             && let Ok(Formula::Constant(value)) = formula::parse(&mut body, &|name| self.constant(name), &[])
             && body.finish().is_ok()
@@ -212,24 +220,6 @@ impl Loader<'_> {
             self.constants.push((name, value));
         }
         Ok(())
-    }
-
-    fn event(&mut self, cursor: &mut Cursor) -> Parsed<()> {
-        let event = cursor.one_of(&["start", "end", "step"])?;
-        let repeated = cursor.error("this event has statements already").help("join the two with `;`");
-        let mut body = cursor.clone();
-        cursor.expect("do")?;
-        let block = semantics::parse_block(cursor, &self.scope())?;
-        let is_repeated = match event {
-            "start" => self.table.on_start.replace(block).is_some(),
-            "end" => self.table.on_end.replace(block).is_some(),
-            _ => {
-                let is_repeated = self.scope().declares(ON_STEP);
-                self.definitions.push(Definition::parse(ON_STEP.to_owned(), &mut body, &self.scope())?);
-                is_repeated
-            }
-        };
-        if is_repeated { Err(repeated) } else { Ok(()) }
     }
 }
 

@@ -89,7 +89,7 @@ impl Loader<'_> {
             let operands: Vec<_> =
                 operands.iter().map(|operand| (operand.name.as_str(), operand.kind)).collect();
             let scope = semantics::Scope { operands: &operands, ..self.scope() };
-            form.semantics = Some(semantics::parse_instruction(&mut cursor.over(tokens), &scope)?);
+            form.semantics = Some(semantics::parse_block(&mut cursor.over(tokens), &scope)?);
         }
         Ok(Some(form))
     }

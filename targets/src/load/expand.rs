@@ -4,8 +4,8 @@
 
 use std::ops::Range;
 
-use super::Loader;
 use super::row::{NO_MNEMONIC, Row};
+use super::{Loader, cycles};
 use crate::tokens::{Cursor, Kind, MAX_ENTRY_TOKENS, Parsed, Token};
 
 const MAX_EXPANSIONS: usize = 10_000;
@@ -17,6 +17,7 @@ pub(super) struct Mode {
     /// Named pieces of encoding, which a row places where it likes.
     parts: Vec<(String, Vec<Token>)>,
     is_alias: bool,
+    cycles: Option<u32>,
     /// Statements that run before the row's own.
     prelude: Vec<Token>,
     /// What the operand stands for in the row's semantics.
@@ -24,21 +25,25 @@ pub(super) struct Mode {
 }
 
 impl Mode {
-    /// `NAME: PATTERN = PART(...) ... alias do STATEMENTS is EXPRESSION`, all optional after the pattern.
+    /// `NAME: PATTERN = PART(...) ... alias cycles N do STATEMENTS is EXPRESSION`, all optional after the pattern.
     pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Mode> {
         let name = cursor.name("the mode's name")?.to_owned();
         cursor.expect(":")?;
         let pattern = cursor.until(&["="]).to_vec();
         let mut parts = Vec::new();
         cursor.eat("=");
-        while cursor.peek().is_some() && !["alias", "do", "is"].iter().any(|word| cursor.at(word)) {
+        while cursor.peek().is_some()
+            && !cycles::starts_here(cursor.rest)
+            && !["alias", "do", "is"].iter().any(|word| cursor.at(word))
+        {
             let part = cursor.name("a named part of an encoding, such as `code(0b01)`")?.to_owned();
             parts.push((part, cursor.parenthesized()?.to_vec()));
         }
         let is_alias = cursor.eat("alias");
+        let cycles = cycles::parse(cursor)?;
         let prelude = if cursor.eat("do") { cursor.until(&["is"]).to_vec() } else { Vec::new() };
         let meaning = if cursor.eat("is") { cursor.until(&[]).to_vec() } else { Vec::new() };
-        Ok(Mode { name, pattern, parts, is_alias, prelude, meaning })
+        Ok(Mode { name, pattern, parts, is_alias, cycles, prelude, meaning })
     }
 
     /// Some of the mode's tokens, with its operands and variables renamed `outer.name`.
@@ -179,6 +184,7 @@ fn with_mode_alternative(row: &Row, slot: &Slot, mode: &Mode, cursor: &Cursor) -
     let outer = &*slot.name.text;
     let mut row = row.clone();
     row.is_alias |= mode.is_alias;
+    row.cycles = cycles::add(row.cycles, mode.cycles);
     let pattern = mode.placed_pattern(outer, &row.pattern[slot.tokens.start]);
     row.pattern.splice(slot.tokens.clone(), pattern);
     row.body = if row.is_pseudo {

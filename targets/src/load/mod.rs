@@ -1,6 +1,8 @@
 //! Reads a table: declarations, the line `instructions`, then rows.
 
+mod board;
 mod check;
+mod cycles;
 mod declarations;
 mod encoding;
 mod expand;
@@ -57,6 +59,8 @@ struct Loader<'a> {
     constants: Vec<(String, i64)>,
     /// The symbols of programs that pseudo-instructions may use.
     symbols: Vec<String>,
+    /// The regions that `ram` and `rom` have declared.
+    board_regions: Vec<Region>,
     errors: Diagnostics,
 }
 
@@ -75,6 +79,7 @@ pub(crate) fn load(file: &Arc<SourceFile>) -> Result<Table, Diagnostics> {
         definitions: Vec::new(),
         constants: Vec::new(),
         symbols: Vec::new(),
+        board_regions: Vec::new(),
         errors: Diagnostics::new(),
     };
     let rows_start = loader.read_declarations(&mut entries);

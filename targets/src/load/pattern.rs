@@ -38,6 +38,7 @@ impl Loader<'_> {
             splices: Vec::new(),
             is_alias: row.is_alias,
             semantics: None,
+            cycles: row.cycles,
             span: row.span,
         };
         while let Some(token) = cursor.take() {

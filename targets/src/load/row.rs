@@ -2,6 +2,7 @@
 
 use s1_source::Span;
 
+use super::cycles;
 use super::declarations::KEYWORDS;
 use crate::tokens::{Cursor, Kind, NOT_A_COMMENT, Parsed, Token};
 
@@ -17,6 +18,7 @@ pub(super) struct Row {
     pub(super) body: Vec<Token>,
     pub(super) condition: Option<Vec<Token>>,
     pub(super) semantics: Option<Vec<Token>>,
+    pub(super) cycles: Option<u32>,
     pub(super) is_pseudo: bool,
     pub(super) is_alias: bool,
 }
@@ -44,7 +46,7 @@ impl Row {
         }
         let is_pseudo = cursor.one_of(&["=", "=>"])? == "=>";
         let (mnemonic, pattern) = head.split_at(mnemonic_length(head).max(1));
-        let body = cursor.until(if is_pseudo { &[] } else { &["if", "alias", "do"] });
+        let body = if is_pseudo { cursor.until(&[]) } else { cycles::until(cursor, &["if", "alias", "do"]) };
         if body.is_empty() {
             return Err(cursor.expected(if is_pseudo { "an instruction" } else { "an encoding" }));
         }
@@ -54,13 +56,14 @@ impl Row {
                  and in a pattern the mark is written `\"=\"`",
             ));
         }
-        let condition = cursor.eat("if").then(|| cursor.until(&["alias", "do", "{"]).to_vec());
+        let condition = cursor.eat("if").then(|| cycles::until(cursor, &["alias", "do", "{"]).to_vec());
         if cursor.at("{") {
             return Err(cursor
                 .expected("`do`")
                 .help("statements follow `do`; `if` alone limits the operands"));
         }
         let is_alias = cursor.eat("alias");
+        let cycles = cycles::parse(cursor)?;
         let semantics = cursor.eat("do").then(|| cursor.until(&[]).to_vec());
         cursor.finish()?;
         let mut mnemonic = mnemonic.to_vec();
@@ -73,7 +76,17 @@ impl Row {
             };
             start.is_adjacent = true;
         }
-        Ok(Row { span: first.span, mnemonic, pattern, body, condition, semantics, is_pseudo, is_alias })
+        Ok(Row {
+            span: first.span,
+            mnemonic,
+            pattern,
+            body,
+            condition,
+            semantics,
+            cycles,
+            is_pseudo,
+            is_alias,
+        })
     }
 }
 

@@ -5,18 +5,37 @@ use s1_source::nearest;
 use super::Parser;
 use crate::form::OperandKind;
 use crate::machine::{NameSetId, SpaceId, StackId};
-use crate::operator::Infix;
-use crate::semantics::{Binary, Expr, Host, Place};
+use crate::semantics::{Expr, Host, Ieee, PREFIXES, Place};
 use crate::tokens::{Cursor, Kind, Parsed, Token, spell};
 
 /// Each host call with its number of arguments.
-const HOST_CALLS: [(&str, Host, usize); 19] = [
+const HOST_CALLS: [(&str, Host, usize); 39] = [
     ("put_char", Host::PutChar, 1),
     ("put_int", Host::PutInt, 1),
     ("put_float", Host::PutFloat, 1),
     ("get_char", Host::GetChar, 0),
     ("get_int", Host::GetInt, 0),
     ("get_float", Host::GetFloat, 0),
+    ("get_key", Host::GetKey, 0),
+    ("cycles", Host::Cycles, 0),
+    ("add_cycles", Host::AddCycles, 1),
+    ("is_board", Host::IsBoard, 0),
+    ("less_unsigned", Host::LessUnsigned, 2),
+    ("shift_right_unsigned", Host::ShiftRightUnsigned, 2),
+    ("divide_unsigned", Host::DivideUnsigned, 2),
+    ("remainder_unsigned", Host::RemainderUnsigned, 2),
+    ("multiply_high", Host::MultiplyHigh, 2),
+    ("multiply_high_unsigned", Host::MultiplyHighUnsigned, 2),
+    ("ieee_add", Host::Ieee(Ieee::Add), 4),
+    ("ieee_subtract", Host::Ieee(Ieee::Subtract), 4),
+    ("ieee_multiply", Host::Ieee(Ieee::Multiply), 4),
+    ("ieee_divide", Host::Ieee(Ieee::Divide), 4),
+    ("ieee_sqrt", Host::Ieee(Ieee::SquareRoot), 3),
+    ("ieee_fma", Host::Ieee(Ieee::MultiplyAdd), 5),
+    ("ieee_convert", Host::Ieee(Ieee::Convert), 4),
+    ("ieee_from_int", Host::Ieee(Ieee::FromInteger), 4),
+    ("ieee_to_int", Host::Ieee(Ieee::ToInteger), 5),
+    ("ieee_flags", Host::IeeeFlags, 0),
     ("fadd", Host::FloatAdd, 2),
     ("fsub", Host::FloatSubtract, 2),
     ("fmul", Host::FloatMultiply, 2),
@@ -31,14 +50,6 @@ const HOST_CALLS: [(&str, Host, usize); 19] = [
     ("truncate", Host::Truncate, 1),
     ("round", Host::Round, 1),
 ];
-
-fn binary(operator: Binary, left: Expr, right: Expr) -> Expr {
-    Expr::Binary(operator, left.into(), right.into())
-}
-
-fn truth(value: Expr) -> Expr {
-    binary(Binary::NotEqual, value, Expr::Constant(0))
-}
 
 impl Parser<'_> {
     pub(super) fn expression(&mut self, cursor: &mut Cursor) -> Parsed<Expr> {
@@ -58,21 +69,16 @@ impl Parser<'_> {
         let mut left = self.unary(cursor)?;
         while let Some((operator, precedence)) = cursor.take_infix(loosest) {
             let right = self.infix(cursor, precedence + 1)?;
-            left = match operator {
-                Infix::LogicalOr => Expr::Select(left.into(), Expr::Constant(1).into(), truth(right).into()),
-                Infix::LogicalAnd => Expr::Select(left.into(), truth(right).into(), Expr::Constant(0).into()),
-                Infix::Binary(operator) => binary(operator, left, right),
-            };
+            left = Expr::infix(operator, left, right);
         }
         Ok(left)
     }
 
     fn unary(&mut self, cursor: &mut Cursor) -> Parsed<Expr> {
         self.count_node(cursor)?;
-        let prefixes = [("-", Binary::Subtract, 0), ("~", Binary::Xor, -1), ("!", Binary::Equal, 0)];
-        match prefixes.into_iter().find(|(text, ..)| cursor.eat(text)) {
+        match PREFIXES.into_iter().find(|(text, ..)| cursor.eat(text)) {
             Some((_, operator, left)) => {
-                Ok(binary(operator, Expr::Constant(left), cursor.nested(|cursor| self.unary(cursor))?))
+                Ok(Expr::binary(operator, Expr::Constant(left), cursor.nested(|cursor| self.unary(cursor))?))
             }
             None => self.primary(cursor),
         }
@@ -166,6 +172,9 @@ impl Parser<'_> {
             return Ok(parameters.into_iter().zip(arguments).rev().fold(body, bind));
         }
         if let Some(&(_, host, count)) = HOST_CALLS.iter().find(|(known, ..)| *known == name) {
+            self.uses.adds_cycles |= host == Host::AddCycles;
+            self.uses.reads_cycles |= host == Host::Cycles;
+            self.uses.reads_keys |= host == Host::GetKey;
             return Ok(Expr::Call(host, self.arguments(cursor, count)?));
         }
         if !matches!(name, "signed" | "pop" | "allocate" | "release") {
@@ -181,8 +190,7 @@ impl Parser<'_> {
             _ => {
                 let value = self.expression(cursor)?;
                 cursor.expect(",")?;
-                let spare = Expr::Constant(64 - cursor.number_in(1, 64)?);
-                binary(Binary::ShiftRight, binary(Binary::ShiftLeft, value, spare.clone()), spare)
+                value.signed(cursor.number_in(1, 64)?)
             }
         };
         cursor.expect(")")?;

@@ -5,14 +5,11 @@ mod statements;
 
 use crate::form::OperandKind;
 use crate::machine::{Machine, StackId, StateId};
-use crate::semantics::{Block, LocalId};
+use crate::semantics::{Block, LocalId, Term, Uses};
 use crate::tokens::{Cursor, Parsed, Token};
 
 /// Bounds what inlining can make of a few lines that each call the one before twice.
 const MAX_NODES: usize = 20_000;
-
-/// The name under which `on step` is kept as a definition.
-pub(crate) const ON_STEP: &str = "on step";
 
 /// A `define`: a named expression or list of statements, inlined at each use.
 pub(crate) struct Definition {
@@ -24,7 +21,12 @@ pub(crate) struct Definition {
 
 impl Definition {
     /// `(a, b) = EXPRESSION` or `(a, b) do STATEMENTS`; without parameters, the brackets are optional.
-    pub(crate) fn parse(name: String, cursor: &mut Cursor, scope: &Scope) -> Parsed<Definition> {
+    /// An expression with no parameters is also given as a term.
+    pub(crate) fn parse(
+        name: String,
+        cursor: &mut Cursor,
+        scope: &Scope,
+    ) -> Parsed<(Definition, Option<Term>)> {
         let mut parameters = Vec::new();
         if cursor.eat("(") {
             while !cursor.eat(")") {
@@ -41,12 +43,13 @@ impl Definition {
         for parameter in &definition.parameters {
             parser.declare(parameter);
         }
-        if is_expression {
-            parser.expression(cursor)?;
-        } else {
+        if !is_expression {
             parser.statements(cursor)?;
+            return Ok((definition, None));
         }
-        Ok(definition)
+        let term = Term { expression: parser.expression(cursor)?, locals: parser.locals };
+        let term = definition.parameters.is_empty().then_some(term);
+        Ok((definition, term))
     }
 }
 
@@ -88,11 +91,18 @@ struct Parser<'a> {
     visible: Vec<(String, LocalId)>,
     locals: usize,
     nodes: usize,
+    uses: Uses,
 }
 
 impl<'a> Parser<'a> {
     fn new(scope: Scope<'a>) -> Parser<'a> {
-        Parser { scope, visible: Vec::new(), locals: 0, nodes: 0 }
+        Parser { scope, visible: Vec::new(), locals: 0, nodes: 0, uses: Uses::default() }
+    }
+
+    fn block(mut self, cursor: &mut Cursor) -> Parsed<Block> {
+        let statements = self.statements(cursor)?;
+        cursor.finish()?;
+        Ok(Block { statements, locals: self.locals, uses: self.uses })
     }
 
     fn declare(&mut self, name: &str) -> LocalId {
@@ -128,24 +138,19 @@ impl<'a> Parser<'a> {
 
 /// Parses all that is left of the cursor.
 pub(crate) fn parse_block(cursor: &mut Cursor, scope: &Scope) -> Parsed<Block> {
-    parse_before(cursor, scope, None)
+    Parser::new(*scope).block(cursor)
 }
 
-/// Parses the semantics of a row, and adds `on step`.
-pub(crate) fn parse_instruction(cursor: &mut Cursor, scope: &Scope) -> Parsed<Block> {
-    parse_before(cursor, scope, scope.definition(ON_STEP))
-}
-
-fn parse_before<'a>(
-    cursor: &mut Cursor,
-    scope: &Scope<'a>,
-    last: Option<(&'a Definition, Scope<'a>)>,
-) -> Parsed<Block> {
+/// Parses the statements of `on read` or `on write`, which start with the variables that a `Device` numbers.
+pub(crate) fn parse_handler(cursor: &mut Cursor, scope: &Scope) -> Parsed<Block> {
     let mut parser = Parser::new(*scope);
-    let mut statements = parser.statements(cursor)?;
-    cursor.finish()?;
-    if let Some(last) = last {
-        statements.extend(parser.inline(last, cursor, |parser, cursor| parser.statements(cursor))?.1);
-    }
-    Ok(Block { statements, locals: parser.locals })
+    parser.declare("address");
+    parser.declare("value");
+    parser.block(cursor)
+}
+
+pub(crate) fn parse_term(cursor: &mut Cursor, scope: &Scope) -> Parsed<Term> {
+    let mut parser = Parser::new(*scope);
+    let expression = parser.expression(cursor)?;
+    Ok(Term { expression, locals: parser.locals })
 }

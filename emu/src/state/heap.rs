@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// The runs of taken units, as each one's start and end. No two touch.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Heap(BTreeMap<u64, u64>);
 
 impl Heap {
@@ -28,16 +28,23 @@ impl Heap {
         Some(start)
     }
 
-    /// Marks the `units` free, whether they were taken or not.
-    pub(crate) fn release(&mut self, units: Range<u64>) {
+    /// Marks the `units` free, and gives the runs among them that were taken.
+    pub(crate) fn release(&mut self, units: Range<u64>) -> Vec<Range<u64>> {
+        let mut freed = Vec::new();
         while let Some((&start, &end)) =
             self.0.range(..units.end).next_back().filter(|run| *run.1 > units.start && !units.is_empty())
         {
             self.0.remove(&start);
+            freed.push(start.max(units.start)..end.min(units.end));
             self.0.extend(
                 [(start, units.start), (units.end, end)].into_iter().filter(|(start, end)| start < end),
             );
         }
+        freed
+    }
+
+    pub(crate) fn runs(&self) -> usize {
+        self.0.len()
     }
 }
 

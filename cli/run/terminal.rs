@@ -1,0 +1,119 @@
+//! The terminal as a board's keyboard and screen.
+
+use std::fmt::Write as _;
+use std::io::{self, Write};
+use std::time::{Duration, Instant};
+
+use rustix::stdio::{stdin, stdout};
+use rustix::termios::{self, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
+use s1_emu::{Machine, Screen};
+
+const FRAME_TIME: Duration = Duration::from_millis(16);
+/// The rows that are left below the picture for what the program prints.
+const TEXT_ROWS: u32 = 2;
+
+/// While this lives, the terminal passes on each key at once and does not echo it.
+pub(super) struct Keyboard(Termios);
+
+impl Keyboard {
+    /// Gives nothing if standard input is not a terminal.
+    pub(super) fn take() -> Option<Keyboard> {
+        let usual = termios::tcgetattr(stdin()).ok()?;
+        let mut modes = usual.clone();
+        modes.local_modes -= LocalModes::ICANON | LocalModes::ECHO;
+        modes.special_codes[SpecialCodeIndex::VMIN] = 1;
+        termios::tcsetattr(stdin(), OptionalActions::Now, &modes).ok()?;
+        Some(Keyboard(usual))
+    }
+}
+
+impl Drop for Keyboard {
+    fn drop(&mut self) {
+        let _ = termios::tcsetattr(stdin(), OptionalActions::Now, &self.0);
+    }
+}
+
+/// Keeps a picture of the screen at the top of the terminal, from when the program first draws. Text scrolls below.
+pub(super) struct Display {
+    shown: Screen,
+    pub(super) has_drawn: bool,
+    looked_at: Instant,
+}
+
+impl Display {
+    pub(super) fn new(machine: &Machine) -> Option<Display> {
+        Some(Display { shown: machine.screen()?, has_drawn: false, looked_at: Instant::now() })
+    }
+
+    /// Draws the screen if it has changed. Unless the machine `is_pausing`, that waits for the time of a frame.
+    pub(super) fn update(
+        &mut self,
+        machine: &Machine,
+        is_pausing: bool,
+        out: &mut dyn Write,
+    ) -> io::Result<()> {
+        if !is_pausing && self.has_drawn && self.looked_at.elapsed() < FRAME_TIME {
+            return Ok(());
+        }
+        self.looked_at = Instant::now();
+        let Some(screen) = machine.screen().filter(|screen| *screen != self.shown) else { return Ok(()) };
+        let picture = picture(&screen);
+        if !std::mem::replace(&mut self.has_drawn, true) {
+            // Clears the terminal, hides the cursor, and lets only the rows below the picture scroll.
+            let below = picture.lines().count() + 1;
+            write!(out, "\x1b[2J\x1b[?25l\x1b[{below}r\x1b[{below}H")?;
+        }
+        self.shown = screen;
+        write!(out, "\x1b7\x1b[H{}\x1b8", picture.trim_end())?;
+        out.flush()
+    }
+
+    /// Leaves the last picture standing, and the terminal as it was.
+    pub(super) fn close(&mut self, machine: &Machine, out: &mut dyn Write) -> io::Result<()> {
+        self.update(machine, true, out)?;
+        if self.has_drawn { write!(out, "\x1b7\x1b[r\x1b8\x1b[?25h") } else { Ok(()) }
+    }
+}
+
+/// The screen as lines of half blocks, each two pixels. One that is too large for the terminal is shrunk.
+pub(super) fn picture(screen: &Screen) -> String {
+    let size = termios::tcgetwinsize(stdout())
+        .ok()
+        .filter(|size| size.ws_col > 0 && u32::from(size.ws_row) > TEXT_ROWS);
+    let scale = size.map_or(1, |size| {
+        screen
+            .width
+            .div_ceil(size.ws_col.into())
+            .max(screen.height.div_ceil(2 * (u32::from(size.ws_row) - TEXT_ROWS)))
+    });
+    let mut text = String::new();
+    for row in (0..screen.height).step_by(2 * scale as usize) {
+        let mut colors = None;
+        for column in (0..screen.width).step_by(scale as usize) {
+            let pair = [row, row + scale].map(|row| average(screen, column, row, scale));
+            if colors.replace(pair) != Some(pair) {
+                let [[red, green, blue], [lower_red, lower_green, lower_blue]] = pair;
+                let _ = write!(
+                    text,
+                    "\x1b[38;2;{red};{green};{blue};48;2;{lower_red};{lower_green};{lower_blue}m"
+                );
+            }
+            text.push('▀');
+        }
+        text += "\x1b[0m\n";
+    }
+    text
+}
+
+/// The color of the square of pixels from this corner. Below the screen it is black.
+fn average(screen: &Screen, left: u32, top: u32, side: u32) -> [u8; 3] {
+    let (mut sums, mut count) = ([0u64; 3], 0);
+    for row in top..screen.height.min(top + side) {
+        for column in left..screen.width.min(left + side) {
+            let pixel = screen.pixels[(row * screen.width + column) as usize];
+            sums = std::array::from_fn(|part| sums[part] + u64::from(pixel[part]));
+            count += 1;
+        }
+    }
+    sums.map(|sum| (sum / count.max(1)) as u8)
+}
