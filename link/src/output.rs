@@ -25,7 +25,7 @@ pub struct Report {
     /// The other reports that were asked for, such as how full each memory region is.
     #[doc(hidden)]
     pub listing: String,
-    /// The loaded input sections, if the options ask for them. Those whose contents are merged are left out.
+    /// The input sections that take memory, if the options ask for them. Those whose contents are merged are left out.
     #[doc(hidden)]
     pub placed_sections: Vec<PlacedSection>,
 }
@@ -37,7 +37,7 @@ pub struct PlacedSection {
     pub index: usize,
     /// In units, as symbols count.
     pub address: u64,
-    /// Its contents after relocation.
+    /// Its contents after relocation, if it is stored.
     pub bytes: Vec<u8>,
 }
 

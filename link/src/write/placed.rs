@@ -21,5 +21,11 @@ pub(crate) fn sections(image: &Image) -> Result<Vec<PlacedSection>, Diagnostics>
             });
         }
     }
+    let reserved =
+        image.layout.in_order().filter(|(_, section)| section.occupies_memory() && !section.is_loaded());
+    for input in reserved.flat_map(|(_, section)| &section.members).filter_map(|member| member.input()) {
+        let address = image.layout.address_in(image.program, input, 0);
+        placed.push(PlacedSection { index: input.index.index(), address, bytes: Vec::new() });
+    }
     Ok(placed)
 }
