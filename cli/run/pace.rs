@@ -51,7 +51,7 @@ impl Pacer {
         let due = Duration::from_secs_f64((cycles.saturating_sub(first) as f64 / self.hertz as f64).min(1e9));
         let elapsed = start.elapsed();
         match due.checked_sub(elapsed) {
-            Some(ahead) => super::signals::sleep(ahead),
+            Some(ahead) => crate::system::sleep(ahead),
             None if elapsed - due > MAX_LAG => self.origin = (Instant::now(), cycles),
             None => {}
         }

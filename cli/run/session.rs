@@ -14,10 +14,11 @@ use super::input::{Input, MAX_UNREAD_KEYS, Reading};
 use super::pace::{Clock, Pacer};
 use super::profile::Profile;
 use super::sources::Sources;
-use super::terminal::{Display, Keyboard};
+use super::terminal::Display;
 use super::{json, signals};
 use crate::output::{self, Output};
 use crate::report::{self, Failure};
+use crate::system::Keyboard;
 
 /// The instructions between two looks at the world outside: for any program, and for one with keys or a screen.
 const STRETCH_STEPS: u64 = 1 << 22;

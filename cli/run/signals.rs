@@ -2,9 +2,6 @@
 
 use std::ffi::c_int;
 use std::sync::atomic::{AtomicI32, Ordering};
-use std::time::Duration;
-
-use rustix::event::{Timespec, poll};
 
 pub(super) const INTERRUPT: c_int = 2;
 pub(super) const TERMINATE: c_int = 15;
@@ -17,19 +14,18 @@ unsafe extern "C" {
 
 extern "C" fn note(number: c_int) {
     CAUGHT.store(number, Ordering::Relaxed);
+    // Windows forgets a handler once it has called it.
+    if cfg!(windows) {
+        catch(number);
+    }
 }
 
 pub(super) fn catch(number: c_int) {
-    // SAFETY: this is C's `signal`, and the handler only stores to an atomic.
+    // SAFETY: this is C's `signal`, and the handler only stores to an atomic and calls this.
     unsafe { signal(number, note) };
 }
 
 /// The signal that has come since this was last asked.
 pub(super) fn take() -> Option<u8> {
     Some(CAUGHT.swap(0, Ordering::Relaxed) as u8).filter(|&number| number != 0)
-}
-
-/// Unlike that of the standard library, this sleep ends at a signal.
-pub(super) fn sleep(time: Duration) {
-    let _ = poll(&mut [], Timespec::try_from(time).ok().as_ref());
 }

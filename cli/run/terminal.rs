@@ -1,37 +1,16 @@
-//! The terminal as a board's keyboard and screen.
+//! The terminal as a board's screen.
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
 
-use rustix::stdio::{stdin, stdout};
-use rustix::termios::{self, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
 use s1_emu::{Machine, Screen};
+
+use crate::system;
 
 const FRAME_TIME: Duration = Duration::from_millis(16);
 /// The rows that are left below the picture for what the program prints.
 const TEXT_ROWS: u32 = 2;
-
-/// While this lives, the terminal passes on each key at once and does not echo it.
-pub(super) struct Keyboard(Termios);
-
-impl Keyboard {
-    /// Gives nothing if standard input is not a terminal.
-    pub(super) fn take() -> Option<Keyboard> {
-        let usual = termios::tcgetattr(stdin()).ok()?;
-        let mut modes = usual.clone();
-        modes.local_modes -= LocalModes::ICANON | LocalModes::ECHO;
-        modes.special_codes[SpecialCodeIndex::VMIN] = 1;
-        termios::tcsetattr(stdin(), OptionalActions::Now, &modes).ok()?;
-        Some(Keyboard(usual))
-    }
-}
-
-impl Drop for Keyboard {
-    fn drop(&mut self) {
-        let _ = termios::tcsetattr(stdin(), OptionalActions::Now, &self.0);
-    }
-}
 
 /// Keeps a picture of the screen at the top of the terminal, from when the program first draws. Text scrolls below.
 pub(super) struct Display {
@@ -77,14 +56,9 @@ impl Display {
 
 /// The screen as lines of half blocks, each two pixels. One that is too large for the terminal is shrunk.
 pub(super) fn picture(screen: &Screen) -> String {
-    let size = termios::tcgetwinsize(stdout())
-        .ok()
-        .filter(|size| size.ws_col > 0 && u32::from(size.ws_row) > TEXT_ROWS);
-    let scale = size.map_or(1, |size| {
-        screen
-            .width
-            .div_ceil(size.ws_col.into())
-            .max(screen.height.div_ceil(2 * (u32::from(size.ws_row) - TEXT_ROWS)))
+    let size = system::terminal_size().filter(|&(columns, rows)| columns > 0 && rows > TEXT_ROWS);
+    let scale = size.map_or(1, |(columns, rows)| {
+        screen.width.div_ceil(columns).max(screen.height.div_ceil(2 * (rows - TEXT_ROWS)))
     });
     let mut text = String::new();
     for row in (0..screen.height).step_by(2 * scale as usize) {

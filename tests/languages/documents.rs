@@ -28,6 +28,7 @@ pub fn trials() -> Vec<Trial> {
         "docs/disassembler.md",
         "docs/emulator.md",
         "docs/formats.md",
+        "docs/installing.md",
         "docs/linker.md",
         "docs/rom.md",
         "docs/x86-64.md",

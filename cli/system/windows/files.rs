@@ -1,4 +1,4 @@
-//! Files on Windows. `unix.rs` says what each item is for.
+//! Files on Windows. `unix/files.rs` says what each item is for.
 
 use std::fs::{self, File};
 use std::io;
