@@ -99,7 +99,6 @@ fn run_classic<T>(
     run_classic(&Setup::new(&target, setup.options), grammar, sources, conclude)
 }
 
-/// Gives an object that holds the finished image, at the address 0.
 fn assemble_whole_program(setup: &Setup, sources: Vec<SourceFile>) -> Result<Assembly, Diagnostics> {
     let options = setup.options;
     if options.listing || options.debug_lines {
@@ -107,10 +106,19 @@ fn assemble_whole_program(setup: &Setup, sources: Vec<SourceFile>) -> Result<Ass
             Diagnostic::error("the dialect `customasm` has no listing and no debug information").into()
         );
     }
-    let (isa, mut report) = (isa::select(setup)?, Report::default());
-    let name = sources.first().map_or("", SourceFile::name);
-    report.origins.add_file(Arc::new(SourceFile::new(name, "")), None);
+    let name = sources.first().map_or("", SourceFile::name).to_owned();
     let image = customasm::assemble(sources, &*options.files, &options.include_folders, &options.defines)?;
+    wrap_image(setup, &name, image)
+}
+
+/// Gives an object that holds the finished image of the source `name`, at the address 0.
+pub(crate) fn wrap_image(
+    setup: &Setup,
+    name: &str,
+    image: customasm::Image,
+) -> Result<Assembly, Diagnostics> {
+    let (isa, mut report) = (isa::select(setup)?, Report::default());
+    report.origins.add_file(Arc::new(SourceFile::new(name, "")), None);
     let mut builder = Builder::new(setup, &mut report);
     builder
         .enter_section_at(0)

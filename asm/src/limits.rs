@@ -20,7 +20,9 @@ pub(crate) const OBJECT_BYTES: u64 = 1 << 30;
 pub(crate) const RESERVED_BYTES: u64 = 1 << 47;
 pub(crate) const ALIGNMENT_POWER: u32 = 30;
 pub(crate) const ERRORS: usize = 1000;
+/// An editor assembles at each keystroke, so it has lower limits.
 pub(crate) const SURVEYED_STATEMENTS: usize = 1_000_000;
+pub(crate) const SURVEYED_OBJECT_BYTES: u64 = 1 << 26;
 
 /// Words the limit that is passed by inputs nested to this `depth`, with so many `bytes` of text, or so many in all.
 pub(crate) fn passed_by_input(depth: usize, bytes: usize, inputs: usize) -> Option<String> {

@@ -6,6 +6,7 @@ use s1_targets::{ElfClass, Target};
 use crate::abi::{self, Abi, Conventions};
 use crate::dialect::Dialect;
 use crate::evaluate::{Addresses, Evaluator};
+use crate::limits;
 use crate::options::Options;
 use crate::text::Lexicon;
 use crate::unit::Unit;
@@ -38,6 +39,10 @@ impl<'a> Setup<'a> {
     /// The dialect of the sources, by the name that options and tables give it.
     pub(crate) fn dialect_name(&self) -> s1_targets::Dialect {
         self.options.dialect.unwrap_or(self.table.dialect)
+    }
+
+    pub(crate) fn max_object_bytes(&self) -> u64 {
+        if self.options.is_survey { limits::SURVEYED_OBJECT_BYTES } else { limits::OBJECT_BYTES }
     }
 
     pub(crate) fn address_bytes(&self) -> u8 {

@@ -20,13 +20,20 @@ use crate::{customasm, isa, read};
 /// Assembles `source` as [`assemble`](crate::assemble()) does.
 pub fn survey(target: &Target, source: SourceFile, options: &Options) -> Survey {
     if options.dialect.unwrap_or(target.table().dialect) == Dialect::Customasm {
-        let again = SourceFile::new(source.name(), String::from_utf8_lossy(source.bytes()));
-        let object = assemble::assemble(target, [again], options).ok().map(|assembly| assembly.object);
-        return Survey { object, ..customasm::survey(source, options) };
+        return survey_whole_program(&Setup::new(target, options), source);
     }
     let options = Options { listing: true, is_survey: true, ..options.clone() };
     assemble::run_in_dialect(&Setup::new(target, &options), [source], conclude)
         .unwrap_or_else(|diagnostics| Survey { diagnostics, ..Survey::default() })
+}
+
+fn survey_whole_program(setup: &Setup, source: SourceFile) -> Survey {
+    let (mut survey, image) = customasm::survey(source, setup.options);
+    match image.and_then(|image| assemble::wrap_image(setup, &survey.files[0], image)) {
+        Ok(assembly) => (survey.object, survey.diagnostics) = (Some(assembly.object), assembly.warnings),
+        Err(errors) => survey.diagnostics = errors,
+    }
+    survey
 }
 
 /// The vocabulary of sources for `target`, in the dialect that the `options` name.

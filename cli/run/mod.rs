@@ -1,5 +1,6 @@
 //! `s1run`: runs a linked file, a flat image, or sources after building them in memory.
 
+mod dap;
 mod debug;
 mod flags;
 mod input;
@@ -44,13 +45,19 @@ struct Arguments {
     program: ProgramFlags,
     #[command(flatten)]
     emulator: EmulatorFlags,
+    /// Serves the debugger to an editor, over the Debug Adapter Protocol on standard input and output
+    #[arg(long, exclusive = true)]
+    dap: bool,
 }
 
 pub fn run() -> Result<ExitCode, Failure> {
     let (arguments, _) = response_file::expand(std::env::args_os())?;
-    let Some(Arguments { program: given, emulator }) = manual::parse(arguments)? else {
+    let Some(Arguments { program: given, emulator, dap }) = manual::parse(arguments)? else {
         return Ok(ExitCode::SUCCESS);
     };
+    if dap {
+        return dap::serve();
+    }
     match given.load()? {
         Loaded::Native(_) if emulator != EmulatorFlags::default() || given.start.is_some() => {
             Err(Failure::usage(

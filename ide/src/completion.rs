@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashSet;
 use s1_source::Span;
+use s1_targets::engine::declaration_keywords;
 
 use crate::analysis::{Analysis, Subject};
 use crate::answers::{Completion, Completions, Kind};
@@ -142,7 +143,7 @@ impl List<'_> {
         if text[..self.offset].lines().any(|line| line.trim() == "instructions") {
             return self.add_symbols(|kind| kind == Kind::Mnemonic);
         }
-        for keyword in table::words::declarations() {
+        for keyword in declaration_keywords() {
             self.add_table_word(keyword, Kind::Keyword);
         }
     }

@@ -118,7 +118,11 @@ pub(crate) fn decode(target: &Target, mnemonic: &str, mut code: Code) -> Vec<(En
         && let Some(decoded) = reading(&decoder, mnemonic, code)
     {
         let size = decoded.form.bytes.len();
-        found.push((encoding(target, &decoded, code), size));
+        // An alias takes as long as the form that it is another spelling of.
+        let runs_as =
+            decoder.decode(code.bytes, code.address as i64).filter(|other| other.form.bytes.len() == size);
+        let cycles = runs_as.and_then(|other| cycles(other.form));
+        found.push((Encoding { cycles, ..encoding(target, &decoded, code) }, size));
         let units = size as u64 / u64::from(target.code_space().unit_bytes());
         let address = code.address.wrapping_add(units);
         code = Code { address, bytes: &code.bytes[size..], pending: &code.pending[size..] };
@@ -142,7 +146,7 @@ fn encoding(target: &Target, Decoded { form, operands }: &Decoded, code: Code) -
         small @ ..10 => small.to_string(),
         large => format!("{large:#x}"),
     });
-    Encoding { text, hex: String::new(), cycles: cycles(form), words }
+    Encoding { text, words, ..Encoding::default() }
 }
 
 /// A form before it has operands. Their bits are the first letters of their names.
@@ -157,8 +161,14 @@ pub(crate) fn blank_encoding(target: &Target, form: &Form) -> Encoding {
     Encoding { text: form.outline(), hex: String::new(), cycles: cycles(form), words }
 }
 
-fn cycles(_form: &Form) -> Option<String> {
-    None
+fn cycles(form: &Form) -> Option<String> {
+    let count = form.cycles?;
+    let may_take_more = form.semantics.as_ref().is_some_and(|semantics| semantics.uses.adds_cycles);
+    Some(format!(
+        "{count} {}{}",
+        if count == 1 { "cycle" } else { "cycles" },
+        if may_take_more { " or more" } else { "" }
+    ))
 }
 
 fn bit_fields(target: &Target, form: &Form, bytes: &[u8]) -> Vec<Vec<BitField>> {

@@ -128,9 +128,12 @@ impl Workspace {
             return vec![own];
         }
         let others = project::search(&self.files, path, Reach::Folder, |line| line.contains(&symbol.name));
+        let mut analyses: Vec<_> = others.iter().map(|other| self.document(other).analysis).collect();
+        // A file that includes the definition may use it only in others that it includes.
+        let home = own.definition().map_or(path, |(home, _)| home);
+        analyses.extend(self.includers_of(home).iter().map(|includer| self.analysis(includer)));
         let mut meanings = vec![own];
-        for other in others {
-            let analysis = self.document(&other).analysis;
+        for analysis in analyses {
             if meanings.iter().any(|known| Rc::ptr_eq(&known.analysis, &analysis)) {
                 continue;
             }

@@ -26,7 +26,7 @@ pub struct Workspace {
     pub(crate) files: Files,
     /// By the file that includes the others.
     analyses: BTreeMap<PathBuf, Rc<Analysis>>,
-    /// For each file, those that seem to include it, the outermost first.
+    /// For each file, what [`includers_of`](Workspace::includers_of) has found.
     includers: BTreeMap<PathBuf, Vec<PathBuf>>,
     /// The last version of each table that had no errors, which serves its sources while it is being edited.
     last_good_tables: BTreeMap<PathBuf, Target>,
@@ -175,7 +175,8 @@ impl Workspace {
         Document { analysis: self.analysis(&path), file: 0 }
     }
 
-    fn includers_of(&mut self, path: &Path) -> Vec<PathBuf> {
+    /// The files that seem to include this one, the outermost first.
+    pub(crate) fn includers_of(&mut self, path: &Path) -> Vec<PathBuf> {
         if let Some(known) = self.includers.get(path) {
             return known.clone();
         }

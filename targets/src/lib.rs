@@ -64,7 +64,7 @@ pub mod engine {
     pub use crate::decode::{Decoded, Decoder, FormIndex};
     pub use crate::form::{Field, Form, Forms, OperandKind, Piece, Splice};
     pub use crate::formula::{Computation, Source};
-    pub use crate::load::KEYWORDS;
+    pub use crate::load::{built_in_functions, declaration_keywords};
     pub use crate::lowering::LoweringInput;
     pub use crate::machine::{Machine, NameSet, NameSetId, SpaceId, Stack, StackId, State, StateId};
     pub use crate::matcher::{Capture, Match, Matches, best_matches, is_word_byte};

@@ -152,9 +152,9 @@ impl Builder<'_> {
     /// The current bytes, with room for `size` more, if the limit and the memory allow it.
     pub(crate) fn room_for(&mut self, size: u64) -> Parsed<&mut Vec<u8>> {
         self.bulk_bytes = self.bulk_bytes.saturating_add(size);
-        if self.bulk_bytes > limits::OBJECT_BYTES {
+        if self.bulk_bytes > self.setup.max_object_bytes() {
             self.report.abandon();
-            let limit = limits::OBJECT_BYTES >> 20;
+            let limit = self.setup.max_object_bytes() >> 20;
             return Err(Fault::new(format!("this passes the limit of {limit} MiB for an object")));
         }
         let bytes = self.bytes();

@@ -57,6 +57,10 @@ impl Statement {
         self.source.file.locate(self.span)
     }
 
+    pub(super) fn line(&self) -> usize {
+        self.source.file.line_of(self.span.start())
+    }
+
     pub(super) fn error(&self, message: impl Into<String>) -> Diagnostic {
         Diagnostic::error(message).at(self.location())
     }

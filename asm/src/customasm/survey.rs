@@ -8,7 +8,7 @@ use super::files::Files;
 use super::image::Piece;
 use super::program::{Definitions, Loader};
 use super::statements::{Kind, Statement};
-use super::{image, passes};
+use super::{Image, image, passes};
 use crate::emit::ListedSection;
 use crate::findings::{self, Line, Survey, Symbol, SymbolValue};
 use crate::options::Options;
@@ -31,16 +31,14 @@ pub(crate) fn vocabulary() -> Vocabulary {
     }
 }
 
-pub(crate) fn survey(source: SourceFile, options: &Options) -> Survey {
+pub(crate) fn survey(source: SourceFile, options: &Options) -> (Survey, Result<Image, Diagnostics>) {
     let mut survey = Survey { files: vec![source.name().to_owned()], ..Survey::default() };
-    if let Err(errors) = fill(&mut survey, source, options) {
-        survey.diagnostics = errors;
-    }
-    survey
+    let image = fill(&mut survey, source, options);
+    (survey, image)
 }
 
 /// Goes as far as the errors allow.
-fn fill(survey: &mut Survey, source: SourceFile, options: &Options) -> Result<(), Diagnostics> {
+fn fill(survey: &mut Survey, source: SourceFile, options: &Options) -> Result<Image, Diagnostics> {
     let files =
         Files { system: &*options.files, folders: &options.include_folders, found: Default::default() };
     let statements = Loader::new(&files, &options.defines)?.load(vec![source])?;
@@ -67,26 +65,25 @@ fn fill(survey: &mut Survey, source: SourceFile, options: &Options) -> Result<()
         assumed_address: address_of(piece, &evaluator.banks),
     });
     survey.statements = placed.collect();
-    let (bytes, _) = image::build(pieces, &evaluator.banks)?;
-    let pending = vec![0; bytes.len()];
+    let (bytes, bits) = image::build(pieces, &evaluator.banks)?;
     survey.sections.push(ListedSection {
         index: 0,
         address: 0,
         is_code: true,
         unit_bytes: 1,
-        bytes,
-        pending,
+        bytes: bytes.clone(),
+        pending: vec![0; bytes.len()],
     });
-    Ok(())
+    Ok(Image { bytes, bits, included: files.found.take() })
 }
 
 fn line_of(statement: &Statement, files: &mut Vec<String>) -> Line {
-    let location = statement.location();
-    let file = files.iter().position(|known| known == location.file()).unwrap_or_else(|| {
-        files.push(location.file().to_owned());
+    let name = statement.source.file.name();
+    let file = files.iter().position(|known| known == name).unwrap_or_else(|| {
+        files.push(name.to_owned());
         files.len() - 1
     });
-    Line { file, number: location.line() }
+    Line { file, number: statement.line() }
 }
 
 /// Banks do not overlap in the image, so a piece is in the last that starts before it.

@@ -125,8 +125,8 @@ impl Relaxer<'_> {
             if section.is_stored() {
                 stored = stored.saturating_add(size);
             }
-            let limit = if stored > limits::OBJECT_BYTES {
-                format!("{} MiB for an object", limits::OBJECT_BYTES >> 20)
+            let limit = if stored > self.setup.max_object_bytes() {
+                format!("{} MiB for an object", self.setup.max_object_bytes() >> 20)
             } else if size >= limits::RESERVED_BYTES {
                 format!("{} TiB for a section", limits::RESERVED_BYTES >> 40)
             } else {

@@ -52,7 +52,10 @@ async function launch(t, launchArguments) {
 
 /** Sends a request that moves the program. Gives why it has stopped, and where each call is. */
 async function move(client, command, more = {}) {
-  const [stopped] = await Promise.all([client.waitForEvent("stopped"), client.send(command, { ...THREAD, ...more })]);
+  const [stopped] = await Promise.all([
+    client.waitForEvent("stopped"),
+    client.send(command, { ...THREAD, ...more }),
+  ]);
   const { stackFrames } = (await client.stackTraceRequest(THREAD)).body;
   return `${stopped.body.reason} at ${stackFrames.map((frame) => frame.line).join(" from ")}`;
 }
@@ -64,7 +67,8 @@ async function exitStatus(client, command, more = THREAD) {
 
 const ask = async (client, command, more) => (await client.send(command, more)).body;
 const evaluate = async (client, expression) => (await ask(client, "evaluate", { expression })).result;
-const breakAt = (client, path, breakpoints) => ask(client, "setBreakpoints", { source: { path }, breakpoints });
+const breakAt = (client, path, breakpoints) =>
+  ask(client, "setBreakpoints", { source: { path }, breakpoints });
 
 test("the client's own sequence stops at a breakpoint", async (t) => {
   const client = new DebugClient("s1run", "--dap", "s1");
@@ -90,7 +94,13 @@ test("it steps into, over, out of and back through calls", async (t) => {
 test("breakpoints are by line, condition, label, address and value", async (t) => {
   const client = await launch(t, { program: COUNT });
   const { breakpoints } = await breakAt(client, COUNT, [{ line: 9, condition: "x == 1" }, { line: 99 }]);
-  assert.deepEqual(breakpoints.map((it) => [it.verified, it.line]), [[true, 10], [false, undefined]]);
+  assert.deepEqual(
+    breakpoints.map((it) => [it.verified, it.line]),
+    [
+      [true, 10],
+      [false, undefined],
+    ],
+  );
   assert.equal(await move(client, "configurationDone"), "breakpoint at 10 from 4");
   assert.equal(await evaluate(client, "x"), "1 (0x1)");
   await breakAt(client, COUNT, []);
@@ -101,7 +111,9 @@ test("breakpoints are by line, condition, label, address and value", async (t) =
   await ask(client, "setDataBreakpoints", { breakpoints: [] });
   await ask(client, "setFunctionBreakpoints", { breakpoints: [{ name: "again" }] });
   assert.equal(await move(client, "continue"), "breakpoint at 4");
-  await ask(client, "setInstructionBreakpoints", { breakpoints: [{ instructionReference: "0x200", offset: 5 }] });
+  await ask(client, "setInstructionBreakpoints", {
+    breakpoints: [{ instructionReference: "0x200", offset: 5 }],
+  });
   assert.equal(await move(client, "continue"), "breakpoint at 5");
   assert.equal(await exitStatus(client, "continue"), 3);
   assert.equal(client.output, "ў!");
@@ -125,14 +137,21 @@ test("registers and memory can be read and written", async (t) => {
 test("disassembly has exactly the instructions that are asked for", async (t) => {
   const client = await launch(t, { program: COUNT });
   const around = async (memoryReference, instructionOffset) =>
-    (await ask(client, "disassemble", { memoryReference, instructionOffset, instructionCount: 3 })).instructions;
+    (await ask(client, "disassemble", { memoryReference, instructionOffset, instructionCount: 3 }))
+      .instructions;
   const [call, increment] = await around("0x206", -2);
   assert.deepEqual(
     [call.address, call.symbol, call.instruction, call.instructionBytes, call.line, increment.instruction],
     ["0x0202", "again", "jsr show", "20 0d 02", 4, "inx"],
   );
-  assert.deepEqual((await around("0", -1)).map((it) => it.address), ["-1", "0x0000", "0x0001"]);
-  assert.deepEqual((await around("0xfffe", 1)).map((it) => it.address), ["0xffff", "-1", "-1"]);
+  assert.deepEqual(
+    (await around("0", -1)).map((it) => it.address),
+    ["-1", "0x0000", "0x0001"],
+  );
+  assert.deepEqual(
+    (await around("0xfffe", 1)).map((it) => it.address),
+    ["0xffff", "-1", "-1"],
+  );
 });
 
 test("a CPU of one's own, with units of 16 bits, is named by the project", async (t) => {
@@ -144,7 +163,10 @@ test("a CPU of one's own, with units of 16 bits, is named by the project", async
   await client.configurationDoneRequest();
   while ((await evaluate(client, "ram[5]")) === "0 (0x0)");
   assert.equal(await move(client, "pause"), "pause at 3");
-  assert.equal(atob((await ask(client, "readMemory", { memoryReference: "ram:4", offset: 1, count: 3 })).data), "\0\x12\x34");
+  assert.equal(
+    atob((await ask(client, "readMemory", { memoryReference: "ram:4", offset: 1, count: 3 })).data),
+    "\0\x12\x34",
+  );
 });
 
 test("Baabnq stops at its own lines, and takes its input from the console or the launch", async (t) => {
@@ -175,8 +197,14 @@ test("a launch that cannot work says why", async (t) => {
   await client.start();
   t.after(() => client.stop());
   await assert.rejects(client.threadsRequest(), /needs a program/);
-  await assert.rejects(client.launch({ program: write("wrong.s", "ldz\n"), target: "6502" }), /unknown mnemonic `ldz`/);
+  await assert.rejects(
+    client.launch({ program: write("wrong.s", "ldz\n"), target: "6502" }),
+    /unknown mnemonic `ldz`/,
+  );
   await assert.rejects(client.launch({ program: "/dev/stdin" }), /there is no file/);
   await assert.rejects(client.launch({ program: COUNT, args: ["--trace"] }), /unexpected argument '--trace'/);
-  await assert.rejects(client.launch({ program: write("x86.s", ".globl _start\n_start: ret\n") }), /not emulated/);
+  await assert.rejects(
+    client.launch({ program: write("x86.s", ".globl _start\n_start: ret\n") }),
+    /not emulated/,
+  );
 });

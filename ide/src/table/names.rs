@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 use s1_source::Span;
+use s1_targets::engine::declaration_keywords;
 
 use super::{lexer, words};
 use crate::answers::Kind;
@@ -98,12 +99,12 @@ impl<'t> Entry<'_, 't> {
         if self.is_row {
             return self.define_global(first, Kind::Mnemonic);
         }
-        if !words::declarations().any(|keyword| keyword == self.word(first)) {
+        if !declaration_keywords().any(|keyword| keyword == self.word(first)) {
             return;
         }
         self.set_kind(first, Kind::Keyword);
         match self.word(first) {
-            "space" | "stack" => self.define_global(name, Kind::Variable),
+            "space" | "stack" | "timer" => self.define_global(name, Kind::Variable),
             "state" => (name..self.find(&[":"])).for_each(|at| self.define_global(at, Kind::Variable)),
             "type" | "mode" => self.define_global(name, Kind::Type),
             "extern" => (name..self.range.end).for_each(|at| self.define_global(at, Kind::Label)),
@@ -159,7 +160,7 @@ impl<'t> Entry<'_, 't> {
                 body
             }
             "on" => self.settings(first + 1..self.find(&["do"])),
-            "type" | "operator" | "wired" => first + 1,
+            "type" | "operator" | "wired" | "bank" | "timer" | "clock" => first + 1,
             _ => self.settings(first + 1..self.range.end),
         };
         let is_pseudo = self.word(equals) == "=>";
@@ -183,8 +184,10 @@ impl<'t> Entry<'_, 't> {
             if !self.is_free(at) {
                 continue;
             }
-            let is_name = matches!(self.word(at - 1), "." | "target" | "region");
-            let may_name_state = matches!(self.word(self.range.start), "region" | "on");
+            let is_named = matches!(self.word(self.range.start), "target" | "region" | "ram" | "rom");
+            let is_name = self.word(at - 1) == "." || is_named && at == self.range.start + 1;
+            let may_name_state =
+                matches!(self.word(self.range.start), "region" | "ram" | "rom" | "screen" | "on");
             match self.table.values.get(self.word(at)).filter(|_| may_name_state && !is_name) {
                 Some(&symbol) => self.table.index.refer(self.file, at, symbol),
                 None => self.set_kind(at, if is_name { Kind::Label } else { Kind::Keyword }),
@@ -238,7 +241,8 @@ impl<'t> Entry<'_, 't> {
             _ if starts_instruction => self.set_kind(at, Kind::Mnemonic),
             _ => {
                 let otherwise = match word {
-                    "value" => Kind::Parameter,
+                    "value" | "address" => Kind::Parameter,
+                    "of" => Kind::Keyword,
                     _ if is_pseudo => Kind::Register,
                     _ => Kind::Unknown,
                 };

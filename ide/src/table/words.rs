@@ -1,6 +1,6 @@
 //! The words of the table language, each with a line of help.
 
-use s1_targets::engine::KEYWORDS;
+use s1_targets::engine::built_in_functions;
 
 use crate::answers::Kind;
 
@@ -26,7 +26,16 @@ const DECLARATIONS: &[Entry] = &[
     ("type NAME = (value - here):s13", "Names a formula and its width."),
     ("mode NAME: PATTERN = PARTS is VALUE", "One alternative of an addressing mode."),
     ("define NAME(PARAMETERS) = VALUE", "Names a number, an expression, or the statements after do."),
-    ("on start do STATEMENTS", "Statements that run at some event, such as start, step or end."),
+    (
+        "on start do STATEMENTS",
+        "Statements that run at some event, such as start, step, interrupt, read or write.",
+    ),
+    ("ram NAME: SPACE FIRST..LAST = SECTIONS", "Memory on a board, and the sections that it takes."),
+    ("rom NAME: SPACE FIRST..LAST = SECTIONS", "Memory on a board that a program cannot change."),
+    ("bank SPACE FIRST..LAST = OTHER[START]", "Addresses that show a part of another space."),
+    ("timer NAME do STATEMENTS", "State that counts cycles down, and what runs when it reaches 0."),
+    ("screen SPACE ADDRESS: 64 x 32 x 1 bit", "A picture that is held in memory."),
+    ("clock RATE", "The cycles in a second."),
     ("extern NAME", "A symbol of the program that pseudo-instructions may use."),
     ("comment \";\"", "What starts a comment in a source."),
     ("separator \";\"", "What separates statements on one line."),
@@ -47,6 +56,7 @@ const DECLARATIONS: &[Entry] = &[
 const IN_ROWS: &[Entry] = &[
     ("do STATEMENTS", "What the instruction does when it runs."),
     ("alias", "The row is another spelling, which decoding never gives."),
+    ("cycles COUNT", "How long a row or a mode takes. In the semantics, the cycles so far."),
     ("is VALUE", "What a mode's operand stands for in the semantics."),
     ("if CONDITION", "In a row, limits its operands. In the semantics, chooses statements."),
     ("else { STATEMENTS }", "What runs if the condition does not hold."),
@@ -68,6 +78,8 @@ const FUNCTIONS: &[Entry] = &[
     ("put_float(value)", "Writes a double."),
     ("put_text(\"text\")", "Writes text."),
     ("get_char()", "A byte of the input, or -1 at its end."),
+    ("get_key()", "The next byte of the input without waiting: -2 if there is none yet, and -1 at its end."),
+    ("add_cycles(count)", "Makes this instruction take longer."),
     ("get_int()", "Reads a line that holds a decimal number."),
     ("get_float()", "Reads a double."),
     ("allocate(space, first, end, count)", "The lowest run of so many free units, zeroed."),
@@ -96,14 +108,11 @@ pub(crate) fn help(word: &str) -> Option<Entry> {
     DECLARATIONS.iter().chain(IN_ROWS).chain(FUNCTIONS).find(|entry| word_of(entry) == word).copied()
 }
 
-pub(crate) fn declarations() -> impl Iterator<Item = &'static str> {
-    KEYWORDS.into_iter().chain(["format", "include", "instructions"])
-}
-
 /// The words that can stand within an entry.
 pub(crate) fn inner_words() -> impl Iterator<Item = (&'static str, Kind)> {
     let keywords = IN_ROWS.iter().map(word_of).chain(["here"]).map(|word| (word, Kind::Keyword));
-    keywords.chain(FUNCTIONS.iter().map(|entry| (word_of(entry), Kind::Function)))
+    let functions = FUNCTIONS.iter().map(word_of).chain(built_in_functions());
+    functions.map(|word| (word, Kind::Function)).chain(keywords)
 }
 
 /// Whether a word is a built-in type, such as `u8`.

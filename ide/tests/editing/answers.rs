@@ -21,7 +21,7 @@ fn a_hover_on_an_instruction_has_its_comment_bytes_fields_and_forms() {
     let expected =
         "Loads a constant.\nld c, 0x2a    06 2a\n000001 10  00101010\n       x   v\nForms:\nld {x:r}, {v}";
     assert_eq!(hover(&files, "ld"), expected);
-    assert!(hover(&files, "jmp").starts_with("Jumps.\njmp 2    40 02\n"));
+    assert!(hover(&files, "jmp").starts_with("Jumps.\njmp 2    40 02    3 cycles or more\n"));
     assert!(hover(&files, "clear").starts_with("ld b, 0    05 00\n"));
 }
 
@@ -92,6 +92,7 @@ fn lines_have_the_addresses_of_a_link() {
     let source =
         "; s1: target 6502\n.data\ntext: .ascii \"0123456789\"\n.text\n lda text\n.rept 2\nnop\n.endr\n";
     assert_eq!(code(source), ["2 5 30 31 32 33 34 35 36 37 …", "4 0 ad 05 00", "5 3 ea ea"]);
+    assert_eq!(code("; s1: target 6502\n nop\n.bss\n.skip 2\n"), ["1 0 ea", "3 1 "]);
     assert_eq!(code("; s1: dialect ca65\n.org $c000\nx1: jmp x1\n"), ["2 c000 4c 00 c0"]);
     assert_eq!(code("\" s1: target s1mons\nset 258\nadd\n"), ["1 0 010102", "2 1 020000"]);
     assert_eq!(

@@ -19,7 +19,7 @@ comment \";\"
 instructions
 // Loads a constant.
 ld {x:r}, {v} = 0b000001 x:2 v:i8 do x = v
-jmp {t} = 0x40 t:u8 do pc = t  // Jumps.
+jmp {t} = 0x40 t:u8 cycles 3 do pc = t; add_cycles(t > here)  // Jumps.
 clear {x:r} => ld {x}, 0
 ";
 

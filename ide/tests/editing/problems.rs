@@ -105,7 +105,11 @@ fn a_source_that_names_no_target_is_told_how_to() {
 }
 
 #[test]
-fn an_endless_repeat_is_cut_short() {
+fn a_source_that_would_take_long_is_cut_short() {
+    assert_eq!(
+        problems(&[("/a.s", ".skip 1000000000, 1\n")]),
+        [".skip 1000000000, 1 <- this passes the limit of 64 MiB for an object"]
+    );
     let found = problems(&[("/a.s", "; s1: target 6502\n.rept 16000000\nnop\n.endr\n")]);
     assert!(found[0].ends_with("an editor checks no more than 1000000 statements"), "{found:?}");
 }

@@ -10,9 +10,7 @@ use crate::machine::{ElfClass, Endian, Region, Space, SpaceId, Stack, State};
 use crate::parts::Dialect;
 use crate::tokens::{Cursor, NOT_A_COMMENT, Parsed};
 
-/// The words that start a declaration.
-#[doc(hidden)]
-pub const KEYWORDS: [&str; 31] = [
+pub(super) const KEYWORDS: [&str; 31] = [
     "target",
     "endian",
     "elf",

@@ -28,7 +28,6 @@ use crate::table::Table;
 use crate::tokens::{Cursor, Entries, Parsed, Token};
 use crate::x86;
 pub(crate) use check::check;
-pub use declarations::KEYWORDS;
 use expand::Mode;
 use row::Row;
 use semantics::Definition;
@@ -100,6 +99,18 @@ pub(crate) fn load(file: &Arc<SourceFile>) -> Result<Table, Diagnostics> {
         || syntax.directives.iter().any(|(name, _)| !name.starts_with('.'))
         || !forms.of(b"").is_empty();
     if loader.errors.is_empty() { Ok(loader.table) } else { Err(loader.errors) }
+}
+
+/// The words that start a declaration.
+#[doc(hidden)]
+pub fn declaration_keywords() -> impl Iterator<Item = &'static str> {
+    declarations::KEYWORDS.into_iter().chain(board::KEYWORDS).chain(["format", "include", "instructions"])
+}
+
+/// The names of the functions that the semantics have built in.
+#[doc(hidden)]
+pub fn built_in_functions() -> impl Iterator<Item = &'static str> {
+    semantics::HOST_CALLS.into_iter().map(|(name, ..)| name)
 }
 
 fn read_format(file: &SourceFile, tokens: &[Token]) -> Parsed<()> {

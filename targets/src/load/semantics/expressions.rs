@@ -9,7 +9,7 @@ use crate::semantics::{Expr, Host, Ieee, PREFIXES, Place};
 use crate::tokens::{Cursor, Kind, Parsed, Token, spell};
 
 /// Each host call with its number of arguments.
-const HOST_CALLS: [(&str, Host, usize); 39] = [
+pub(in crate::load) const HOST_CALLS: [(&str, Host, usize); 39] = [
     ("put_char", Host::PutChar, 1),
     ("put_int", Host::PutInt, 1),
     ("put_float", Host::PutFloat, 1),

@@ -3,6 +3,7 @@
 mod expressions;
 mod statements;
 
+pub(super) use self::expressions::HOST_CALLS;
 use crate::form::OperandKind;
 use crate::machine::{Machine, StackId, StateId};
 use crate::semantics::{Block, LocalId, Term, Uses};
