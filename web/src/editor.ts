@@ -27,6 +27,8 @@ import { lineAt, offsets, placeOf } from "./positions";
 import type { Decorations, Pane, Place, Range } from "./protocol";
 
 const TAB_WIDTH = 8;
+/** For so long after Escape, Tab moves the focus. */
+const TAB_RELEASE_MS = 3000;
 
 export interface Listener {
   onEdit(): void;
@@ -68,7 +70,13 @@ export class Editor {
       this.#listener.onDefinition(this.cursor);
       return true;
     };
+    // The editor does this itself only if Escape has nothing else to do, such as to drop a selection.
+    const releaseTab = (view: EditorView) => {
+      view.setTabFocusMode(TAB_RELEASE_MS);
+      return false;
+    };
     return keymap.of([
+      { key: "Escape", run: releaseTab },
       { key: "Tab", run: (view) => acceptCompletion(view) || insertTab(view), shift: indentLess },
       { key: "F2", run: goToDefinition },
       { key: "F8", run: nextDiagnostic },

@@ -11,6 +11,7 @@ import savings from "../../examples/languages/savings.bear";
 import lc3Table from "../../examples/lc3/lc3.s1t";
 import mipsTable from "../../examples/mips/mips.s1t";
 import mipsSum from "../../examples/mips/sum.s";
+import boardTable from "../examples/board.s1t";
 import wdc65c02 from "../examples/cpus/65c02.s";
 import mos6502 from "../examples/cpus/6502.s";
 import chip8 from "../examples/cpus/chip8.s";
@@ -23,6 +24,7 @@ import z80 from "../examples/cpus/z80.s";
 import echo from "../examples/echo.s";
 import fibonacci from "../examples/fibonacci.s";
 import tinyTable from "../examples/tiny.s1t";
+import waves from "../examples/waves.s";
 
 export interface Example {
   title: string;
@@ -42,6 +44,7 @@ export const FIRST_EXAMPLE: Example = {
 export const EXAMPLES: Record<string, Example[]> = {
   "CPUs of your own": [
     FIRST_EXAMPLE,
+    { title: "A 6502 with a screen", table: boardTable, program: waves },
     { title: "Hack: a sum", table: hackTable, program: hackSum },
     { title: "LC-3: input and output", table: lc3Table, program: echo },
     { title: "MIPS: delay slots", table: mipsTable, program: mipsSum },

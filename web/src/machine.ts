@@ -3,6 +3,8 @@
 import { byId, counted, element, sentence } from "./dom";
 import type { MachineState, Memory } from "./protocol";
 
+/** More than so many are set in columns. */
+const MAX_REGISTERS_IN_A_ROW = 12;
 /** Of the memory's font, at most. */
 const CHARACTER_PIXELS = 7.6;
 
@@ -53,7 +55,13 @@ export class MachineView {
         this.#value("dd", name, value),
       ),
     );
-    byId("registers", HTMLElement).replaceChildren(...registers);
+    const list = byId("registers", HTMLElement);
+    const widths = state.registers.map(([name, value]) =>
+      value.includes(" ") ? 0 : name.length + value.length,
+    );
+    list.replaceChildren(...registers);
+    list.classList.toggle("has-columns", registers.length > MAX_REGISTERS_IN_A_ROW);
+    list.style.setProperty("--characters", String(Math.max(...widths)));
     this.#drawMemory(state.memory);
     drawScreen(state.screen);
     if (this.#output.textContent !== state.console) {

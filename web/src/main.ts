@@ -53,7 +53,9 @@ function sources() {
 }
 
 // Whatever was waiting for a worker that has been given up ends here. The next edit starts another.
-addEventListener("unhandledrejection", ({ reason }) => {
+addEventListener("unhandledrejection", (event) => {
+  const { reason } = event;
+  event.preventDefault();
   project.forget();
   project.runner.disable(sentence(reason instanceof Error ? reason.message : String(reason)), true);
 });

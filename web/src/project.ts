@@ -135,16 +135,17 @@ export class Project {
     byId("table-note", HTMLElement).textContent = about;
     byId("program-note", HTMLElement).textContent = cpu === null ? "" : `${size} for ${cpu}`;
     byId("program", HTMLElement).dataset.language = language;
+    byId("panes", HTMLElement).classList.toggle("is-compiled", isCompiled(language));
     byId("assembly-card", HTMLElement).hidden = !isCompiled(language);
     byId("instruction-card", HTMLElement).hidden = isCompiled(language);
     byId("result", HTMLElement).classList.toggle("is-without-machine", !isEmulated);
   }
 
   async #prepareRun({ isEmulated, linkError }: Summary): Promise<void> {
-    if (this.#problems.program.some(isError)) {
-      const pane = this.#problems.table.some(isError) ? "table" : "program";
-      this.runner.disable(`The ${pane} has an error.`, true);
-    } else if (linkError !== null) this.runner.disable(sentence(linkError), true);
+    const broken = (["table", "program"] as const).find((pane) => this.#problems[pane].some(isError));
+    byId("program", HTMLElement).classList.toggle("has-stale-bytes", broken === "table");
+    if (broken) this.runner.disable(`The ${broken} has an error.`, true);
+    else if (linkError !== null) this.runner.disable(sentence(linkError), true);
     else if (!isEmulated)
       this.runner.disable("x86 code is assembled here, but runs only on your own machine.", false);
     else await this.runner.load();

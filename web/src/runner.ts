@@ -19,7 +19,7 @@ const KEY_BYTES: Record<string, string> = {
   ArrowLeft: "\x1b[D",
 };
 
-type Phase = "unavailable" | "paused" | "moving" | "waiting" | "ended";
+type Phase = "unavailable" | "paused" | "moving" | "waiting" | "halted" | "faulted";
 
 export class Runner {
   readonly #view = new MachineView(() => this.#redraw(false));
@@ -52,6 +52,10 @@ export class Runner {
       event.preventDefault();
       this.#give(text);
     };
+  }
+
+  get #hasEnded(): boolean {
+    return this.#phase === "halted" || this.#phase === "faulted";
   }
 
   /** Ends any run, and says why there can be none. */
@@ -90,14 +94,14 @@ export class Runner {
       this.#enter("paused", "Stopped.");
       return this.#redraw(true);
     }
-    if (this.#phase === "ended") await this.load();
+    if (this.#hasEnded) await this.load();
     const moved = this.move("continue");
     if (!byId("screen-card", HTMLElement).hidden) byId("screen", HTMLElement).focus();
     return moved;
   }
 
   async move(motion: Motion): Promise<void> {
-    if (this.#phase !== "paused" && !(motion === "back" && this.#phase === "ended")) return;
+    if (this.#phase !== "paused" && !(motion === "back" && this.#hasEnded)) return;
     await Promise.all([this.engine.call("move", { motion }), this.#advance()]);
   }
 
@@ -140,8 +144,8 @@ export class Runner {
     if (event === "input") {
       this.#enter("waiting", "Waiting for input.");
       if (byId("screen-card", HTMLElement).hidden) this.#input.focus();
-    } else if (event === "halted") this.#enter("ended", `Halted with status ${detail}.`);
-    else if (event === "fault") this.#enter("ended", `Fault: ${detail}.`, true);
+    } else if (event === "halted") this.#enter("halted", `Halted with status ${detail}.`);
+    else if (event === "fault") this.#enter("faulted", sentence(detail), true);
     else if (event === "breakpoint") this.#enter("paused", "At a breakpoint.");
     else if (event === "start") this.#enter("paused", "This is as far back as it goes.");
     else this.#enter("paused", "Paused.");
@@ -159,7 +163,7 @@ export class Runner {
       run: phase !== "unavailable",
       reset: phase !== "unavailable",
       step: phase === "paused",
-      back: phase === "paused" || phase === "ended",
+      back: phase === "paused" || this.#hasEnded,
     };
     for (const [id, isUsable] of Object.entries(usable)) byId(id, HTMLButtonElement).disabled = !isUsable;
   }
@@ -172,8 +176,8 @@ export class Runner {
     if (turn !== this.#turn) return;
     [this.#steps, this.#cycles] = [state.steps, state.cycles ?? state.steps];
     this.#view.draw(state);
-    const isShown = this.#phase !== "moving" && state.steps > 0;
-    this.program.markNextLine(isShown || follows ? state.line : null, follows);
-    this.assembly.markNextLine(isShown || follows ? state.assemblyLine : null, follows);
+    const isShown = this.#phase !== "moving" && this.#phase !== "halted" && (state.steps > 0 || follows);
+    this.program.markNextLine(isShown ? state.line : null, follows);
+    this.assembly.markNextLine(isShown ? state.assemblyLine : null, follows);
   }
 }

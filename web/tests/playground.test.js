@@ -96,6 +96,7 @@ test("an edit of the table changes the bytes, and survives a reload", async (t) 
   await page.keyboard.type("0b10000");
   await sees(page, "#table-problem", /^Line 14: /);
   await sees(page, "#status", "The table has an error.");
+  await sees(page, "#program-problem:visible", "");
   await picture(page, "table-error");
   await page.keyboard.type("1");
   await sees(page, "#program .hex", /^84 00\|85 01\|/);
@@ -158,9 +159,10 @@ test("it runs, breaks, steps and steps back, all from the keyboard", async (t) =
   await sees(page, "#memory div", /0101020305080d15/);
 
   await page.keyboard.press("F2");
+  await sees(page, "#table .cm-focused .cm-activeLine", /^registers/);
   await page.keyboard.press("Escape");
   await page.keyboard.press("Tab");
-  assert.equal(await page.evaluate(() => document.activeElement.id), "run");
+  assert.equal(await page.evaluate(() => document.activeElement.id), "language");
 });
 
 test("an endless program can be stopped, and edited while it runs", async (t) => {
@@ -188,16 +190,15 @@ test("a program waits for its input, and a fault names its line", async (t) => {
   await page.goto(`${origin}/${linkTo({ program: "inc a\n.byte 0x80\n" })}`);
   await sees(page, "#program .hex", "40|80");
   await page.click("#run");
-  await sees(page, "#status", /^Fault: /);
+  await sees(page, "#status", /^Run-time fault/);
   await sees(page, "#program .next-line", ".byte 0x80");
 });
 
 test("a link carries the work to another browser, where it stays text", async (t) => {
   const markup = '<img src=x onerror="window.attacked=1"><b>bold</b>';
-  const table = TINY.replace("Loads a constant.", markup).replace(
-    "do halt(0)",
-    `do put_text("<b>"); fault("<b>")`,
-  );
+  const table = TINY.replace("Loads a constant.", markup)
+    .replace("do halt(0)", `do fault("<b>")`)
+    .replace("do d = v", `do put_text("<b>")`);
   const first = await visit(t, linkTo({ table, program: "ld a, 1\nhalt\n" }));
   await line(first, "program", "ld a").click();
   await first.keyboard.insertText(` ; ${markup} ў😀`);
@@ -239,7 +240,7 @@ test("every format can be downloaded", async (t) => {
     $readmemb: /00000101\n00101010\n/,
     "Quartus MIF": /WIDTH ?= ?8/,
     "Logisim image": /^v2.0 raw/,
-    "C array": /program\[.*0x05, 0x2a, 0x00/s,
+    "C array": /program\w*\[.*0x05, 0x2a, 0x00/s,
     "ELF executable": /^.ELF/,
     "ELF object": /^.ELF/,
     "The table": /target tiny/,
@@ -295,23 +296,27 @@ test("Baabnq breaks at a line of its own", async (t) => {
 
 test("a machine's screen is drawn", async (t) => {
   const page = await visit(t, "", { ...LAPTOP, colorScheme: "dark" });
-  await choose(page, "chip8");
+  await choose(page, "A 6502 with a screen");
   await page.click("#run");
+  await sees(page, "#counts", /^(\d{3}|\d+,\d{3}),\d{3} steps/);
+  await page.keyboard.press("q");
   await sees(page, "#status", /^Halted/);
   const colours = await page.evaluate(() => {
-    const { data } = document.querySelector("#screen").getContext("2d").getImageData(2, 13, 2, 1);
+    const { data } = document.querySelector("#screen").getContext("2d").getImageData(0, 0, 2, 1);
     return [data[0], data[4]];
   });
   assert.notEqual(colours[0], colours[1]);
   await picture(page, "dark-screen");
 });
 
-test("a source that takes all memory does not end the page", async (t) => {
-  const page = await visit(
-    t,
-    linkTo({ table: TINY.replace("256 x", "0x1_0000_0000 x"), program: ".skip 1000000000, 1" }),
-  );
-  await sees(page, "#status", /^The engine /);
+test("a crash of the engine does not end the page", async (t) => {
+  const page = await visit(t);
+  await sees(page, "#counts", /^0 steps/);
+  await page.workers()[0].evaluate(() => {
+    TextEncoder.prototype.encode = () => new WebAssembly.Memory({ initial: 2, maximum: 1 });
+  });
+  await page.click("#run");
+  await sees(page, "#status", /^The engine stopped/);
   await choose(page, "6502");
   await sees(page, "#status", "Ready to run.");
 });

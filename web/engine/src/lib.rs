@@ -3,7 +3,9 @@
 //! `web/src/protocol.ts` has the types of those. The module imports nothing, so it can reach nothing.
 
 mod answers;
+mod console;
 mod project;
+mod run;
 mod session;
 
 use std::cell::RefCell;

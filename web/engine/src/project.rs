@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use s1_frontends::{Compiled, Language, Machine};
-use s1_ide::Workspace;
+use s1_ide::{Location, Problem, Workspace};
 use s1_link::{Format, Input};
 use s1_source::{Diagnostics, MemoryFiles, SourceFile};
 use s1_targets::{Dialect, Target};
@@ -73,6 +73,14 @@ impl Project {
         }
     }
 
+    /// Without those that only say that the table has an error, which the page shows beside it.
+    pub(crate) fn problems(&mut self, path: &Path) -> Vec<Problem> {
+        let mut problems = self.workspace.problems(path);
+        let is_elsewhere = |place: &Location| place.path == Path::new(TABLE) && path != Path::new(TABLE);
+        problems.retain(|problem| !problem.related.iter().any(|(_, place)| is_elsewhere(place)));
+        problems
+    }
+
     /// The file that is assembled, unless a compiler has failed to write it.
     pub(crate) fn assembly(&self) -> Option<PathBuf> {
         match (&self.compiled, Language::of_path(&self.program)) {
@@ -95,6 +103,7 @@ impl Project {
         let mut options = s1_link::Options::new([Input::memory("program.o", self.object()?)]);
         options.files = Arc::new(MemoryFiles::new());
         options.format = Some(format);
+        options.output_name = "program".to_owned();
         s1_link::link(&options).map(|linked| linked.bytes).map_err(|errors| first_message(&errors))
     }
 }

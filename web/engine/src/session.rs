@@ -1,5 +1,6 @@
 //! The requests of the page.
 
+use s1_emu::Motion;
 use s1_ide::Position;
 use s1_link::Format;
 use s1_targets::Target;
@@ -7,14 +8,16 @@ use serde_json::{Value, json};
 
 use crate::answers;
 use crate::project::Project;
+use crate::run::Run;
 
 pub(crate) struct Session {
     project: Project,
+    run: Option<Run>,
 }
 
 impl Session {
     pub(crate) fn new() -> Session {
-        Session { project: Project::new() }
+        Session { project: Project::new(), run: None }
     }
 
     pub(crate) fn respond(&mut self, request: &Value) -> Result<Value, String> {
@@ -30,11 +33,12 @@ impl Session {
                 self.project.update(text("table"), text("program"), text("language"));
                 self.summary()
             }
-            "decorations" => json!({
-                "problems": workspace.problems(&path).iter().map(answers::problem).collect::<Value>(),
-                "highlights": answers::highlights(&workspace.highlights(&path)),
-                "code": workspace.code(&path).iter().map(answers::line_code).collect::<Value>(),
-            }),
+            "decorations" => {
+                let highlights = answers::highlights(&workspace.highlights(&path));
+                let code: Value = workspace.code(&path).iter().map(answers::line_code).collect();
+                let problems: Value = self.project.problems(&path).iter().map(answers::problem).collect();
+                json!({ "problems": problems, "highlights": highlights, "code": code })
+            }
             "hover" => workspace.hover(&path, position).map(answers::hover).into(),
             "completions" => answers::completions(workspace.completions(&path, position)),
             "explain" => workspace.explain(&path, position.line).map(answers::explanation).into(),
@@ -47,7 +51,12 @@ impl Session {
             }
             "image" if text("format") == "object" => self.project.object()?.into(),
             "image" => self.project.link(text("format").parse()?)?.into(),
-            unknown => return Err(format!("there is no method `{unknown}`")),
+            "load" => {
+                // The old machine's memory is given back first.
+                self.run = None;
+                self.run.insert(Run::new(&mut self.project)?).describe()
+            }
+            _ => drive(self.run.as_mut().ok_or("no program is loaded")?, request)?,
         })
     }
 
@@ -70,4 +79,26 @@ impl Session {
             "linkError": must_link.then(|| self.project.link(Format::Elf).err()).flatten(),
         })
     }
+}
+
+/// Answers a request about the machine.
+fn drive(run: &mut Run, request: &Value) -> Result<Value, String> {
+    let text = |name: &str| request[name].as_str().unwrap_or_default();
+    let number = |name: &str| request[name].as_u64().unwrap_or_default();
+    match text("method") {
+        "advance" => return Ok(run.advance(number("steps"), request["untilCycle"].as_u64())),
+        "inspect" => return Ok(run.inspect(text("space"), text("address"), number("width"))),
+        "breakpoints" => {
+            run.set_breakpoints(request["lines"].as_array().into_iter().flatten().filter_map(Value::as_u64))
+        }
+        "move" => run.start(match text("motion") {
+            "step" => Motion::Step,
+            "back" => Motion::Back,
+            _ => Motion::Continue,
+        }),
+        "input" => run.give_input(Some(text("text")), request["isEchoed"] == true),
+        "endInput" => run.give_input(None, false),
+        unknown => return Err(format!("there is no method `{unknown}`")),
+    }
+    Ok(Value::Null)
 }
