@@ -44,20 +44,21 @@ def require(*commands):
             raise Failure(f"`{program}` is missing; `--install` installs the peers")
 
 
-def costs(commands, seconds):
+def costs(commands: list[str], seconds: float, has_any_status: bool = False) -> list[Cost]:
     """For each command, the median time of as many runs as fit in `seconds`, and the peak memory of one.
 
     The commands take turns, so that a machine that slows down or speeds up does so for all of them.
     """
     require("hyperfine", "time", *commands)
+    hyperfine = "hyperfine --shell=none" + " --ignore-failure" * has_any_status
     plans = []
     for command in commands:
         start = time.monotonic()
-        run(f"env time -f %M -o out/memory {command}")
+        run(f"env time --quiet -f %M -o out/memory {command}" + " || true" * has_any_status)
         runs = max(1, min(200, int(seconds / TURNS / (time.monotonic() - start))))
         plans.append((command, runs, int(pathlib.Path("out/memory").read_text()) * 1024 / 1e6, []))
     for _ in range(TURNS):
         for command, runs, _, times in plans:
-            run(f"hyperfine --shell=none --runs {runs} --export-json out/times {shlex.quote(command)}")
+            run(f"{hyperfine} --runs {runs} --export-json out/times {shlex.quote(command)}")
             times += json.loads(pathlib.Path("out/times").read_text())["results"][0]["times"]
     return [Cost(statistics.median(times), megabytes) for _, _, megabytes, times in plans]

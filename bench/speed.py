@@ -16,6 +16,8 @@ class Contest:
     peers: dict
     # Raises `Failure` unless the output of our last run is right.
     check: Callable
+    # Whether the exit status is a result, which `check` compares.
+    has_any_status: bool = False
 
 
 @dataclass
@@ -30,7 +32,7 @@ class Row:
         contest = self.prepare()
         require(*contest.peers.values())
         named = list(contest.peers.items())
-        ours, *rivals = costs([contest.ours] + [command for _, command in named[:1]], seconds)
+        ours, *rivals = costs([contest.ours] + [command for _, command in named[:1]], seconds, contest.has_any_status)
         contest.check()
         if not rivals:
             return Result("speed", [self.name, str(ours), "", "", ""], True)
@@ -121,6 +123,37 @@ def execute(file, target, has_twin=False):
     return prepare
 
 
+# Version 2, for the 6502, loaded and started at $200.
+SIM65_HEADER = b"sim65\2\0\0\0\2\0\2"
+
+
+def emulate(file: str, flags: str = "") -> Callable[[], Contest]:
+    """A 6502 program beside sim65, or a C program for RV32I beside qemu. Each stops with a checksum."""
+
+    def prepare() -> Contest:
+        path = shlex.quote(str(HERE / "programs" / file))
+        if file.endswith(".c"):
+            gcc = "riscv64-unknown-elf-gcc -march=rv32i -mabi=ilp32 -mno-relax"
+            require(gcc)
+            run(f"{gcc} -O2 -ffreestanding -S {path} -o out/rv.s")
+            with open("out/rv.s", "a") as text:
+                text.write(".text\n.globl _start\n_start: call main\nli a7, 93\necall\n")
+            run(f"{gcc} -nostdlib out/rv.s -o out/peer && s1cc -t rv32i out/rv.s -o out/s1")
+            ours, peers = f"s1run {flags} out/s1", {"qemu": "qemu-riscv32 out/peer"}
+        else:
+            image = run(f"s1as -t 6502 -f bin {path} -o out/s1.bin && cat out/s1.bin")
+            pathlib.Path("out/peer").write_bytes(SIM65_HEADER + image)
+            ours, peers = f"s1run {flags} -t 6502 --base 0x200 out/s1.bin", {"sim65": "sim65 out/peer"}
+
+        def check() -> None:
+            statuses = [run(f"{command}; echo $?") for command in [ours, *peers.values()]]
+            expect(f"the status of {file}", *statuses)
+
+        return Contest(ours, peers, check, has_any_status=True)
+
+    return prepare
+
+
 ROWS = [
     Row("assemble sqlite-O2-g.s", assemble_x86("asm/sqlite-O2-g.s"), speed=6, memory=0.5),
     Row("assemble sqlite-O0.s", assemble_x86("asm/sqlite-O0.s"), speed=6),
@@ -139,4 +172,9 @@ ROWS = [
     Row("run sieve.baabnq on x86-64", execute("sieve.baabnq", "x86-64")),
     Row("run sieve.baabnq in s1run", execute("sieve.baabnq", "s1mons")),
     Row("run nbody.blr in s1run", execute("nbody.blr", "processor")),
+    Row("emulate stir-6502.s", emulate("stir-6502.s"), speed=10),
+    Row("emulate stir-6502.s with --no-jit", emulate("stir-6502.s", "--no-jit"), speed=2),
+    Row("emulate patch-6502.s", emulate("patch-6502.s"), speed=3),
+    Row("emulate mix.c", emulate("mix.c"), speed=1.5),
+    Row("emulate dispatch.c", emulate("dispatch.c"), speed=1.5),
 ]

@@ -29,6 +29,9 @@ pub(crate) enum Operator {
     /// These two are unsigned.
     Below,
     BelowOrEqual,
+    /// These two take the low 32 bits as signed.
+    NarrowLess,
+    NarrowLessOrEqual,
     FloatAdd,
     FloatSubtract,
     FloatMultiply,
@@ -81,6 +84,8 @@ impl Operator {
             Operator::LessOrEqual => (a <= b).into(),
             Operator::Below => ((a as u64) < b as u64).into(),
             Operator::BelowOrEqual => (a as u64 <= b as u64).into(),
+            Operator::NarrowLess => ((a as i32) < b as i32).into(),
+            Operator::NarrowLessOrEqual => (a as i32 <= b as i32).into(),
             Operator::FloatAdd => bits(first_nan(x, x + y)),
             Operator::FloatSubtract => bits(first_nan(x, x - y)),
             Operator::FloatMultiply => bits(first_nan(x, x * y)),
@@ -111,6 +116,8 @@ impl Operator {
             Operator::LessOrEqual => Operator::Less,
             Operator::Below => Operator::BelowOrEqual,
             Operator::BelowOrEqual => Operator::Below,
+            Operator::NarrowLess => Operator::NarrowLessOrEqual,
+            Operator::NarrowLessOrEqual => Operator::NarrowLess,
             _ => return None,
         })
     }

@@ -23,6 +23,7 @@ pub(crate) struct Superblock {
     pub(crate) start: u64,
     /// Its own path comes first, and from `stubs` on the ways out of it.
     pub(crate) operations: Range<usize>,
+    #[cfg_attr(not(all(target_arch = "x86_64", unix)), expect(dead_code, reason = "only the JIT asks"))]
     pub(crate) stubs: usize,
     pub(crate) is_loop: bool,
     /// How many others have tried its first instruction before it gets to. It is 0 for the head of an address.

@@ -8,7 +8,7 @@ use crate::abort::{Flow, fault};
 use crate::cache::{BlockId, Cache, Successor, Way};
 use crate::calls::Linkage;
 use crate::fetch::{Fetched, Fetcher, Remembered};
-use crate::interpreter;
+use crate::interpreter::Interpreter;
 use crate::model::{CYCLES, Model};
 use crate::native::Jit;
 use crate::operation::{Departure, MAX_CELLS, SLOTS};
@@ -53,6 +53,7 @@ pub(crate) struct Engine {
     pub(crate) pace: Pace,
     pub(crate) jit: Jit,
     pub(crate) cache: Cache,
+    interpreter: Interpreter,
     barriers: Barriers,
     /// Whether a superblock might start at `pc`: the program has jumped there, or has just left one.
     is_at_entry: bool,
@@ -71,6 +72,7 @@ impl Engine {
             pace: Pace { hot: 24, sample_steps: 32_771 },
             jit: Jit::default(),
             cache: Cache::default(),
+            interpreter: Interpreter::default(),
             barriers: Barriers::default(),
             is_at_entry: true,
             until_sample: 0,
@@ -88,7 +90,7 @@ impl Engine {
 
     /// Runs the statements of `on start` or `on end`.
     pub(crate) fn run_event(&mut self, blocks: fn(&Model) -> &[Block]) -> Flow<()> {
-        self.stepper.walk(&self.model, &mut self.state, &[], |walker, _| walker.blocks(blocks(&self.model)))
+        self.stepper.walk(&self.model, &mut self.state, &[], |walker, _| walker.event(blocks(&self.model)))
     }
 
     /// Runs `on end` if `pc` has passed the end of the code.
@@ -197,7 +199,7 @@ impl Engine {
         let mut fuel = given;
         let departure = match self.jit.execute(&self.cache, &mut self.state, from, block, &mut fuel) {
             Some(departure) => departure,
-            None => interpreter::execute(&self.cache, &mut self.state, block, &mut fuel),
+            None => self.interpreter.execute(&self.cache, &mut self.state, block, &mut fuel),
         };
         self.until_sample -= given - fuel;
         self.state.steps += (given - fuel) as u64;
@@ -217,6 +219,7 @@ impl Engine {
             rewritten.flat_map(|(area, address)| self.cache.rewrite(area, address)).collect();
         if staleness.is_total || self.cache.is_full() {
             self.cache.clear();
+            self.interpreter = Interpreter::default();
             self.jit.clear(&mut self.state);
         } else if !dropped.is_empty() {
             let unlinked = self.cache.unlink_dropped();

@@ -32,9 +32,9 @@ impl Fetched {
     fn is_still_there(&self, probe: Probe) -> bool {
         let machine = &probe.model.table().machine;
         let units = self.bytes.chunks(machine.space(machine.code).unit_bytes() as usize);
-        (self.address..).zip(units).all(|(address, bytes)| {
+        units.enumerate().all(|(index, bytes)| {
             let unit = if let [byte] = bytes { (*byte).into() } else { machine.endian.read(bytes) };
-            probe.unit(machine.code, address) == Ok(unit as i64)
+            probe.unit(machine.code, probe.model.after(self.address, index)) == Ok(unit as i64)
         })
     }
 }
@@ -65,7 +65,9 @@ impl Fetcher {
         let space = machine.space(machine.code);
         let unit_bytes = space.unit_bytes() as usize;
         let mut bytes = Vec::with_capacity(self.longest_instruction_bytes);
-        for address in (address..self.end.min(space.size())).take(self.longest_instruction_bytes / unit_bytes)
+        let units = if address < space.size() { self.longest_instruction_bytes / unit_bytes } else { 0 };
+        for address in
+            (0..units).map(|index| probe.model.after(address, index)).take_while(|&at| at < self.end)
         {
             let Ok(unit) = probe.unit(machine.code, address) else { break };
             let start = bytes.len();
@@ -90,7 +92,13 @@ impl Fetcher {
                 forms[form].mnemonic
             ));
         }
-        Ok(Fetched { address, next: address + (bytes.len() / unit_bytes) as u64, form, operands, bytes })
+        Ok(Fetched {
+            address,
+            next: probe.model.after(address, bytes.len() / unit_bytes),
+            form,
+            operands,
+            bytes,
+        })
     }
 
     /// Whether zeros at this address were put there on purpose.

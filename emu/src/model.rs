@@ -37,6 +37,8 @@ pub(crate) struct Model {
     pub(crate) counts_cycles: bool,
     pub(crate) has_keyboard: bool,
     pub(crate) has_banks: bool,
+    /// The bits of an address that count as the program runs on. It wraps round a space of a power of two.
+    pc_mask: u64,
 }
 
 impl Model {
@@ -59,7 +61,10 @@ impl Model {
             cell_bits.push(32);
         }
         let uses = |test: fn(Uses) -> bool| table.blocks().any(|block| test(block.uses));
+        let code_size = target.code_space().size();
+        let wraps = code_size.is_power_of_two() && table.events.end.is_empty();
         Model {
+            pc_mask: if wraps { code_size - 1 } else { u64::MAX },
             target: target.clone(),
             cell_bits,
             registers,
@@ -75,6 +80,11 @@ impl Model {
 
     pub(crate) fn table(&self) -> &Table {
         self.target.table()
+    }
+
+    /// The address of the code so many units after `address`.
+    pub(crate) fn after(&self, address: u64, units: usize) -> u64 {
+        address.wrapping_add(units as u64) & self.pc_mask
     }
 
     pub(crate) fn state_cell(&self, state: StateId) -> Cell {

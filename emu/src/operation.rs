@@ -5,6 +5,7 @@
 
 use crate::arithmetic::Operator;
 use crate::ieee::Calculation;
+use crate::state::MAX_WINDOWS;
 
 pub(crate) type Slot = u16;
 
@@ -20,10 +21,11 @@ pub(crate) const FIRST_CONSTANT: Slot = 3 << 13;
 /// The `jump` of an operation that leads nowhere.
 pub(crate) const NOWHERE: u32 = u32::MAX;
 
-/// An access to the flat part of a memory, at the address `(a + b) & number`.
+/// An access to a window of a memory, `(a + b) & number` units from its start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Access {
     pub(crate) area: u8,
+    pub(crate) window: u8,
     /// 1, 2, 4 or 8.
     pub(crate) bytes: u8,
     /// Whether the address has yet to be shown to be inside, and whether the marks have to allow a store.
@@ -72,7 +74,22 @@ pub(crate) struct Operation {
     pub(crate) number: i64,
 }
 
+impl Access {
+    /// A number for each window that a machine could have.
+    pub(crate) fn view(self) -> usize {
+        usize::from(self.area) * MAX_WINDOWS + usize::from(self.window)
+    }
+}
+
 impl Kind {
+    pub(crate) fn access(self) -> Option<Access> {
+        if let Kind::Load(access) | Kind::Store(access) | Kind::Check(access) = self {
+            Some(access)
+        } else {
+            None
+        }
+    }
+
     pub(crate) fn has_result(self) -> bool {
         matches!(self, Kind::Copy | Kind::Compute(_) | Kind::Select | Kind::Calculate(_) | Kind::Load(_))
     }

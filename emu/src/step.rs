@@ -5,7 +5,6 @@
 
 use std::ops::Range;
 
-use s1_source::doubles;
 use s1_targets::engine::semantics::Host;
 use s1_targets::engine::{SpaceId, StackId};
 
@@ -13,7 +12,7 @@ use crate::abort::{Abort, Flow, fault, refuse};
 use crate::arithmetic::mask;
 use crate::fetch::Fetched;
 use crate::model::{Cell, Model};
-use crate::state::{State, shift_of};
+use crate::state::{Notation, State, shift_of};
 use crate::walk::{Concrete, Domain, Walker};
 
 pub(crate) enum Change {
@@ -127,11 +126,6 @@ impl Live<'_> {
         }
     }
 
-    fn put_text(&mut self, text: &str) -> Flow<i64> {
-        text.bytes().for_each(|byte| self.state.output.put(byte));
-        Ok(0)
-    }
-
     /// The part of `start..end` that is inside the space.
     fn clip(&self, space: SpaceId, start: i64, end: i64) -> Range<u64> {
         let clip = |address: i64| (address.max(0) as u64).min(self.state.memories[space.0].size);
@@ -206,7 +200,7 @@ impl Domain for Live<'_> {
             let name = &self.model.table().machine.stacks[stack.0].name;
             return fault(format!("a push overflows `{name}`, which holds {index} values"));
         }
-        if index == memory.flat_units {
+        if index == memory.capacity() {
             memory.grow()?;
             self.state.staleness.is_total = true;
         }
@@ -224,16 +218,14 @@ impl Domain for Live<'_> {
         Ok(self.state.memories[home.area].unit(index))
     }
 
-    fn put_byte(&mut self, byte: i64) -> Flow<()> {
-        self.state.output.put(byte as u8);
+    fn put(&mut self, notation: Notation, value: i64) -> Flow<()> {
+        self.state.output.put_value(notation, value);
         Ok(())
     }
 
     fn serve(&mut self, host: Host, arguments: &[i64]) -> Flow<i64> {
         let input = &mut self.state.input;
         match (host, arguments) {
-            (Host::PutInt, [value, ..]) => self.put_text(&value.to_string()),
-            (Host::PutFloat, [bits, ..]) => self.put_text(&doubles::general(f64::from_bits(*bits as u64))),
             (Host::GetChar, _) => input.get_char(),
             (Host::GetKey, _) => input.get_key(self.state.steps),
             (Host::GetInt, _) => input.get_int(),

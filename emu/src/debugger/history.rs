@@ -8,7 +8,7 @@ use crate::machine::{Machine, Phase};
 use crate::model::Area;
 use crate::state::Heap;
 
-const MAX_CHECKPOINTS: usize = 64;
+pub(super) const MAX_CHECKPOINTS: usize = 64;
 /// Older checkpoints go once all together take more. The latest stays whatever it takes.
 const MAX_BYTES: usize = 256 << 20;
 const MIN_SPACING: u64 = 50_000;
@@ -31,7 +31,10 @@ struct Checkpoint {
 }
 
 /// It always has a checkpoint, and none later than the machine.
-pub(super) struct History(Vec<Checkpoint>);
+pub(super) struct History {
+    checkpoints: Vec<Checkpoint>,
+    pub(super) max_bytes: usize,
+}
 
 /// The pages that may hold anything that matters.
 fn pages_in_use(machine: &Machine) -> Vec<(Area, u64)> {
@@ -47,25 +50,33 @@ fn pages_in_use(machine: &Machine) -> Vec<(Area, u64)> {
 
 impl History {
     pub(super) fn new(machine: &mut Machine) -> History {
-        let mut history = History(Vec::new());
+        let mut history = History { checkpoints: Vec::new(), max_bytes: MAX_BYTES };
         history.save(machine, &Frames::default(), false);
         history
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.checkpoints.len()
+    }
+
+    fn latest(&self) -> &Checkpoint {
+        &self.checkpoints[self.len() - 1]
+    }
+
     /// The earliest step that can be reached.
     pub(super) fn start(&self) -> u64 {
-        self.0[0].steps
+        self.checkpoints[0].steps
     }
 
     /// The latest step below `step` at which the machine was changed from outside, or else the start.
     pub(super) fn last_edit_before(&self, step: u64) -> u64 {
-        let edit = self.0.iter().rfind(|checkpoint| checkpoint.is_edit && checkpoint.steps < step);
+        let edit = self.checkpoints.iter().rfind(|checkpoint| checkpoint.is_edit && checkpoint.steps < step);
         edit.map_or(self.start(), |checkpoint| checkpoint.steps)
     }
 
     /// The step at which the next checkpoint is due.
     pub(super) fn due(&self) -> u64 {
-        let latest = &self.0[self.0.len() - 1];
+        let latest = self.latest();
         let page_bytes = latest.pages.values().next().map_or(0, |page| page.len());
         latest.steps + MIN_SPACING.max((latest.pages.len() * page_bytes / BYTES_PER_STEP) as u64)
     }
@@ -74,13 +85,16 @@ impl History {
         let mut pages = BTreeMap::new();
         for key @ (area, page) in pages_in_use(machine) {
             let bytes = &*machine.engine.state.memories[area].page_mut(page);
-            let unchanged =
-                self.0.last().and_then(|latest| latest.pages.get(&key)).filter(|old| ***old == *bytes);
+            let unchanged = self
+                .checkpoints
+                .last()
+                .and_then(|latest| latest.pages.get(&key))
+                .filter(|old| ***old == *bytes);
             pages.insert(key, unchanged.cloned().unwrap_or_else(|| bytes.into()));
         }
         let state = &machine.engine.state;
-        self.0.pop_if(|latest| latest.steps == state.steps);
-        self.0.push(Checkpoint {
+        self.checkpoints.pop_if(|latest| latest.steps == state.steps);
+        self.checkpoints.push(Checkpoint {
             steps: state.steps,
             is_edit,
             pc: state.pc,
@@ -92,40 +106,42 @@ impl History {
             output: state.output.position,
             frames: frames.clone(),
         });
-        while self.0.len() > 1 && (self.0.len() > MAX_CHECKPOINTS || self.bytes() > MAX_BYTES) {
-            self.0.remove(self.least_missed());
+        while self.len() > 1 && (self.len() > MAX_CHECKPOINTS || self.bytes() > self.max_bytes) {
+            self.checkpoints.remove(self.least_missed());
         }
-        machine.engine.state.input.forget_before(self.0[0].input);
+        machine.engine.state.input.forget_before(self.checkpoints[0].input);
     }
 
-    fn bytes(&self) -> usize {
-        let pages = self.0.iter().flat_map(|checkpoint| checkpoint.pages.values());
-        let runs = self.0.iter().flat_map(|checkpoint| &checkpoint.heaps).map(Heap::runs).sum::<usize>();
+    pub(super) fn bytes(&self) -> usize {
+        let pages = self.checkpoints.iter().flat_map(|checkpoint| checkpoint.pages.values());
+        let runs =
+            self.checkpoints.iter().flat_map(|checkpoint| &checkpoint.heaps).map(Heap::runs).sum::<usize>();
         pages.map(|page| page.len() / Arc::strong_count(page)).sum::<usize>()
             + runs * size_of::<[u64; 4]>()
             + self.input_bytes()
     }
 
     fn input_bytes(&self) -> usize {
-        (self.0[self.0.len() - 1].input - self.0[0].input) as usize
+        (self.latest().input - self.checkpoints[0].input) as usize
     }
 
     /// The checkpoint whose loss leaves the smallest gap for its age. The first goes only if no other will help.
     fn least_missed(&self) -> usize {
-        let now = self.0[self.0.len() - 1].steps;
+        let now = self.latest().steps;
         let loss = |index: usize| {
-            let (before, after) = (self.0[index - 1].steps, self.0[index + 1].steps);
+            let (before, after) = (self.checkpoints[index - 1].steps, self.checkpoints[index + 1].steps);
             (after - before) as f64 / (now - before) as f64
         };
-        let inner = (1..self.0.len() - 1)
-            .filter(|&index| !self.0[index].is_edit && self.input_bytes() < MAX_BYTES / 2);
+        let inner = (1..self.len() - 1)
+            .filter(|&index| !self.checkpoints[index].is_edit && self.input_bytes() < self.max_bytes / 2);
         inner.min_by(|&a, &b| loss(a).total_cmp(&loss(b))).unwrap_or(0)
     }
 
     /// Puts the machine back to the latest checkpoint at or before `step`, and gives the calls that were then open.
     pub(super) fn restore(&mut self, machine: &mut Machine, step: u64) -> Frames {
-        self.0.truncate(self.0.partition_point(|checkpoint| checkpoint.steps <= step).max(1));
-        let checkpoint = &self.0[self.0.len() - 1];
+        self.checkpoints
+            .truncate(self.checkpoints.partition_point(|checkpoint| checkpoint.steps <= step).max(1));
+        let checkpoint = self.latest();
         for (area, page) in
             pages_in_use(machine).into_iter().filter(|key| !checkpoint.pages.contains_key(key))
         {

@@ -4,6 +4,8 @@ mod frames;
 mod history;
 mod motion;
 mod points;
+#[cfg(test)]
+mod tests;
 
 use s1_source::Diagnostic;
 

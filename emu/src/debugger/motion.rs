@@ -5,19 +5,13 @@
 
 use super::{Debugger, Event, Motion};
 use crate::machine::Status;
-use crate::program::Row;
 
 const FIRST_STRETCH_STEPS: u64 = 1 << 10;
 /// [`Debugger::advance`] returns once this much output is waiting.
 const MAX_OUTPUT_BYTES: usize = 1 << 16;
 
 pub(super) enum Goal {
-    /// A motion forwards, with the depth of calls and the place at which it began.
-    Forwards {
-        motion: Motion,
-        depth: u64,
-        from: Position,
-    },
+    Forwards(Move),
     /// Replays up to a step, and ends with the event.
     Seek {
         step: u64,
@@ -26,27 +20,20 @@ pub(super) enum Goal {
     Search(Search),
 }
 
-pub(super) struct Search {
+#[derive(Clone, Copy)]
+pub(super) struct Move {
     motion: Motion,
+    /// The depth of calls at which it began.
+    depth: u64,
+    /// Whether it began in code that has lines. Then it passes through any code that has none.
+    is_by_lines: bool,
+}
+
+pub(super) struct Search {
+    wanted: Move,
     /// The steps that are being looked through.
     stretch: std::ops::Range<u64>,
     found: Option<(u64, Event)>,
-    /// Where the machine was a step ago, once that is known.
-    previous: Option<Position>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Position {
-    pc: u64,
-    row: Option<Row>,
-}
-
-impl Position {
-    /// Whether coming here `from` there starts a line: another one, or the same one again.
-    fn starts_line(self, from: Position) -> bool {
-        let (Some(row), Some(earlier)) = (self.row, from.row) else { return true };
-        (row.file, row.line) != (earlier.file, earlier.line) || self.pc == earlier.address
-    }
 }
 
 impl Debugger {
@@ -55,12 +42,14 @@ impl Debugger {
         self.abandon_motion();
         self.points.watchpoint_hit(&self.machine);
         let now = self.machine.steps();
+        let is_by_lines = self.machine.program().lines.row(self.machine.pc()).is_some();
+        let wanted = Move { motion, depth: self.frames.depth(), is_by_lines };
         self.goal = Some(match motion {
             Motion::BackInstruction if now > self.history.start() => self.seek(now - 1, Event::Arrived),
             Motion::BackInstruction | Motion::Back | Motion::ReverseContinue => {
-                self.search(motion, now, FIRST_STRETCH_STEPS)
+                self.search(wanted, now, FIRST_STRETCH_STEPS)
             }
-            _ => Goal::Forwards { motion, depth: self.frames.depth(), from: self.position() },
+            _ => Goal::Forwards(wanted),
         });
     }
 
@@ -73,9 +62,7 @@ impl Debugger {
             let Some(mut goal) = self.goal.take() else { return Event::Arrived };
             let before = self.machine.steps();
             let event = match &mut goal {
-                &mut Goal::Forwards { motion, depth, from } => {
-                    self.go_forwards(motion, depth, from, steps_left)
-                }
+                Goal::Forwards(wanted) => self.go_forwards(*wanted, steps_left),
                 Goal::Seek { step, event } if before >= *step => event.clone(),
                 Goal::Seek { step, .. } => self.replay(steps_left.min(*step - before)),
                 Goal::Search(search) if before < search.stretch.end => self.look_through(search, steps_left),
@@ -106,9 +93,9 @@ impl Debugger {
         }
     }
 
-    fn position(&self) -> Position {
+    fn is_at_start_of_line(&self, wanted: Move) -> bool {
         let pc = self.machine.pc();
-        Position { pc, row: self.machine.program().lines.row(pc) }
+        !wanted.is_by_lines || self.machine.program().lines.row(pc).is_some_and(|row| row.address == pc)
     }
 
     /// Runs at least one instruction and at most `max_steps`, and never past a breakpoint, a call or a return.
@@ -147,7 +134,8 @@ impl Debugger {
         if self.machine.steps() > before { Event::Running } else { event }
     }
 
-    fn go_forwards(&mut self, motion: Motion, depth: u64, from: Position, steps_left: u64) -> Event {
+    fn go_forwards(&mut self, wanted: Move, steps_left: u64) -> Event {
+        let Move { motion, depth, .. } = wanted;
         let is_passing = |this: &Debugger| match motion {
             Motion::Next => this.frames.depth() > depth,
             Motion::Finish => this.frames.depth() >= depth,
@@ -161,7 +149,7 @@ impl Debugger {
             self.points.watchpoint_hit(&self.machine).or_else(|| self.points.breakpoint_hit(&self.machine));
         let has_arrived = || match motion {
             _ if is_passing(self) => false,
-            Motion::Step | Motion::Next => self.frames.depth() != depth || self.position().starts_line(from),
+            Motion::Step | Motion::Next => self.is_at_start_of_line(wanted),
             _ => true,
         };
         hit.unwrap_or_else(|| if has_arrived() { Event::Arrived } else { Event::Running })
@@ -173,51 +161,43 @@ impl Debugger {
     }
 
     /// Begins to look through the `length` steps before `end`.
-    fn search(&mut self, motion: Motion, end: u64, length: u64) -> Goal {
+    fn search(&mut self, wanted: Move, end: u64, length: u64) -> Goal {
         if end <= self.history.start() {
             return self.seek(end, Event::StartOfHistory);
         }
-        let earliest = self.history.last_edit_before(end);
-        let start = end.saturating_sub(length).max(earliest);
-        // Whether a line starts at the first step depends on the step before.
-        self.frames = self.history.restore(&mut self.machine, start.saturating_sub(1).max(earliest));
-        Goal::Search(Search { motion, stretch: start..end, found: None, previous: None })
+        let start = end.saturating_sub(length).max(self.history.last_edit_before(end));
+        self.frames = self.history.restore(&mut self.machine, start);
+        Goal::Search(Search { wanted, stretch: start..end, found: None })
     }
 
     fn after_search(&mut self, search: &mut Search) -> Goal {
-        let Search { motion, stretch, found, .. } = search;
+        let Search { wanted, stretch, found } = search;
+        let longer = (stretch.end - stretch.start).saturating_mul(4).max(FIRST_STRETCH_STEPS);
         match found.take() {
             Some((step, event)) => self.seek(step, event),
-            None => self.search(
-                *motion,
-                stretch.start,
-                (stretch.end - stretch.start).saturating_mul(4).max(FIRST_STRETCH_STEPS),
-            ),
+            None => self.search(*wanted, stretch.start, longer),
         }
     }
 
     /// Notes whether the present moment is one that the search wants, and moves on.
     fn look_through(&mut self, search: &mut Search, steps_left: u64) -> Event {
         let now = self.machine.steps();
-        if now + 1 < search.stretch.start {
-            return self.replay(steps_left.min(search.stretch.start - 1 - now));
+        if now < search.stretch.start {
+            return self.replay(steps_left.min(search.stretch.start - now));
         }
-        let is_wanted = search.stretch.contains(&now);
-        let position = self.position();
-        let previous = search.previous.replace(position);
-        if search.motion == Motion::Back {
-            if is_wanted && previous.is_none_or(|previous| position.starts_line(previous)) {
+        if search.wanted.motion == Motion::Back {
+            if self.is_at_start_of_line(search.wanted) {
                 search.found = Some((now, Event::Arrived));
             }
             return self.replay(1);
         }
-        if previous.is_none() {
+        if now == search.stretch.start {
             self.points.watchpoint_hit(&self.machine);
         }
         let breakpoint = self.points.breakpoint_hit(&self.machine);
-        let stride = if is_wanted && !self.points.has_watchpoints() { search.stretch.end - now } else { 1 };
+        let stride = if self.points.has_watchpoints() { 1 } else { search.stretch.end - now };
         let event = self.replay(stride.min(steps_left));
-        if let Some(hit) = self.points.watchpoint_hit(&self.machine).or(breakpoint).filter(|_| is_wanted) {
+        if let Some(hit) = self.points.watchpoint_hit(&self.machine).or(breakpoint) {
             search.found = Some((now, hit));
         }
         event

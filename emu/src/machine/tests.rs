@@ -5,7 +5,7 @@ use s1_source::SourceFile;
 use s1_targets::Target;
 use s1_targets::engine::{Form, FormIndex};
 
-use super::{Machine, Status};
+use super::Machine;
 use crate::engine::Pace;
 use crate::program::Program;
 
@@ -51,16 +51,14 @@ fn random_program(target: &Target, random: &mut Rng) -> Program {
     Program::from_image(target, &image, BASE).unwrap()
 }
 
-/// All that a caller could see.
+/// What is too slow to compare in every round.
 fn picture(machine: &mut Machine) -> impl PartialEq + std::fmt::Debug + use<> {
     let spaces: Vec<_> = machine.spaces().iter().map(|space| machine.contents(space.name())).collect();
-    let state = &machine.engine.state;
-    let cells = state.slots[..machine.engine.model.cell_bits.len()].to_vec();
-    (machine.pc(), machine.steps(), cells, machine.stacks(), machine.take_output(), spaces)
+    (machine.stacks(), machine.take_output(), spaces)
 }
 
-/// Runs a program three ways, and gives how many superblocks that took.
-fn compare(target: &Target, seed: u64) -> usize {
+/// Runs a program three ways, and gives how many superblocks were interpreted, and how many compiled.
+fn compare(target: &Target, seed: u64) -> [usize; 2] {
     let mut random = Rng::with_seed(seed);
     let program = random_program(target, &mut random);
     let mut machines = [i32::MAX, 1, 1].map(|hot| {
@@ -77,7 +75,7 @@ fn compare(target: &Target, seed: u64) -> usize {
             .map(|instruction| instruction.address)
             .collect();
     starts.push(BASE);
-    let mut blocks = 0;
+    let mut blocks = [0; 2];
     // Few random programs last, so each is started many times, with some registers changed.
     for round in 0..120 {
         let (start, steps) = (starts[random.usize(..starts.len()) / (1 + round % 4)], random.u64(130..400));
@@ -87,10 +85,9 @@ fn compare(target: &Target, seed: u64) -> usize {
         let statuses = machines.each_mut().map(|machine| {
             machine.set_register(&register.name, value).unwrap();
             machine.set_pc(start);
-            match machine.run(steps) {
-                Status::Fault(fault) => Err(fault.message().to_owned()),
-                status => Ok((status, machine.pc())),
-            }
+            let status = machine.run(steps);
+            let cells = machine.engine.state.slots[..machine.engine.model.cell_bits.len()].to_vec();
+            (status, machine.pc(), machine.steps(), cells)
         });
         let context = format!("{}, seed {seed}, round {round}", target.name());
         assert!(statuses.iter().all(|status| *status == statuses[0]), "{context}: {statuses:?}");
@@ -99,15 +96,20 @@ fn compare(target: &Target, seed: u64) -> usize {
             assert_eq!(stepped, interpreted, "{context}, in the interpreter");
             assert_eq!(stepped, compiled, "{context}, in machine code");
         }
-        blocks = blocks.max(machines[2].engine.cache.blocks.len());
+        blocks[0] = blocks[0].max(machines[1].engine.cache.blocks.len());
+        blocks[1] = blocks[1].max(machines[2].engine.jit.compiled_blocks());
     }
     blocks
 }
 
 fn compare_many(target: &Target, seeds: u64) {
     let seeds = std::env::var("S1_SEEDS").map_or(seeds, |seeds| seeds.parse().unwrap());
-    let blocks: usize = (0..seeds).map(|seed| compare(target, seed)).sum();
-    assert!(blocks as u64 > 4 * seeds, "only {blocks} superblocks were made on {}", target.name());
+    let blocks: Vec<[usize; 2]> = (0..seeds).map(|seed| compare(target, seed)).collect();
+    let ways = if cfg!(all(target_arch = "x86_64", unix)) { 2 } else { 1 };
+    for way in 0..ways {
+        let count: usize = blocks.iter().map(|blocks| blocks[way]).sum();
+        assert!(count as u64 > seeds, "only {count} superblocks ran in way {way} on {}", target.name());
+    }
 }
 
 #[test]

@@ -26,6 +26,11 @@ impl Jit {
         None
     }
 
+    #[cfg(test)]
+    pub(crate) fn compiled_blocks(&self) -> usize {
+        0
+    }
+
     pub(crate) fn clear(&mut self, _: &mut State) {}
 
     pub(crate) fn forget(&mut self, _: &Cache, _: &mut State, _: &[BlockId], _: &[usize]) {}

@@ -10,7 +10,6 @@ use s1_targets::Target;
 use s1_targets::engine::SpaceId;
 
 use lines::Lines;
-pub(crate) use lines::Row;
 pub use lines::SourceLine;
 
 #[derive(Clone)]

@@ -20,8 +20,40 @@ pub(crate) struct Output {
     pub(crate) given: u64,
 }
 
+/// How a value is written to the output.
+#[derive(Clone, Copy)]
+pub(crate) enum Notation {
+    Byte,
+    Integer = 0x100,
+    Float,
+}
+
 impl Output {
-    pub(crate) fn put(&mut self, byte: u8) {
+    pub(crate) fn put_value(&mut self, notation: Notation, value: i64) {
+        match notation {
+            Notation::Byte => self.put(value as u8),
+            Notation::Integer => self.put_integer(value),
+            Notation::Float => {
+                doubles::general(f64::from_bits(value as u64)).bytes().for_each(|byte| self.put(byte))
+            }
+        }
+    }
+
+    fn put_integer(&mut self, value: i64) {
+        if value < 0 {
+            self.put(b'-');
+        }
+        let mut digits = [0; 20];
+        let mut rest = value.unsigned_abs();
+        let count = rest.checked_ilog10().unwrap_or(0) as usize + 1;
+        for digit in digits[..count].iter_mut().rev() {
+            *digit = b'0' + (rest % 10) as u8;
+            rest /= 10;
+        }
+        digits[..count].iter().for_each(|&digit| self.put(digit));
+    }
+
+    fn put(&mut self, byte: u8) {
         self.position += 1;
         if self.position > self.given {
             self.given = self.position;

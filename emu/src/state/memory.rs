@@ -1,4 +1,4 @@
-//! The units of one space or stack: flat as far as the host allows, and in pages beyond that.
+//! The units of one space or stack: in a few flat windows as far as the host allows, and in pages beyond those.
 //!
 //! Beside each unit lies a mark. Translated code may store to a unit only if its mark is exactly [`STORED`], so one
 //! comparison leaves everything unusual to a single step: the first touch of a page, and a write to code.
@@ -13,11 +13,15 @@ use super::zeroed::{MAX_FLAT_BYTES, Zeroed, zeroed};
 use crate::abort::{Flow, fault};
 
 pub(crate) const PAGE_UNITS: u64 = 4096;
+/// A space that is larger than one window gets more, where it is first touched: for its stack, say.
+pub(crate) const MAX_WINDOWS: usize = 4;
 const MAX_TOUCHED_UNITS: u64 = 1 << 27;
 /// In a space of up to this size, [`STORED`] is set unit by unit. In a larger one it is set page by page.
 const MAX_EXACT_UNITS: u64 = 1 << 16;
 /// A space of up to this size needs no marks unless it holds code, as all its pages may count as touched.
 const MAX_UNMARKED_UNITS: u64 = 1 << 18;
+
+const SPARE_MARKS: usize = 8;
 
 /// The program has stored something here, so even a zero may be meant as an instruction.
 pub(crate) const STORED: u8 = 1;
@@ -29,15 +33,21 @@ struct Page {
     marks: Box<[u8]>,
 }
 
+/// A flat part of a memory. It never moves to other addresses, and never shrinks.
+pub(crate) struct Window {
+    pub(crate) first: u64,
+    pub(crate) units: u64,
+    pub(crate) bytes: Zeroed,
+    /// One for each unit, and then some that stay 0, which stop a store that reaches past the end.
+    pub(crate) marks: Option<Zeroed>,
+}
+
 pub(crate) struct Memory {
     pub(crate) size: u64,
     /// A unit takes 1, 2, 4 or 8 bytes, the least significant first. This is the logarithm.
     pub(crate) unit_shift: u32,
-    /// How many units lie in `bytes`. It never falls.
-    pub(crate) flat_units: u64,
-    pub(crate) bytes: Zeroed,
-    /// One for each flat unit.
-    pub(crate) marks: Option<Zeroed>,
+    /// The first starts at address 0.
+    pub(crate) windows: Vec<Window>,
     far_pages: FxHashMap<u64, Page>,
     /// The pages that may hold anything but zeros, if the memory has marks.
     touched: BTreeSet<u64>,
@@ -47,76 +57,109 @@ fn out_of_memory<T>() -> Flow<T> {
     fault("the emulator is out of memory")
 }
 
+impl Window {
+    fn new(first: u64, units: u64, unit_shift: u32, has_marks: bool) -> Option<Window> {
+        let marks = if has_marks { Some(zeroed(units as usize + SPARE_MARKS)?) } else { None };
+        Some(Window { first, units, bytes: zeroed((units << unit_shift) as usize)?, marks })
+    }
+
+    /// The bytes, and the marks if there are any.
+    pub(crate) fn parts_mut(&mut self) -> (&mut [u8], &mut [u8]) {
+        let marks = self.marks.as_mut().map_or(&mut [][..], |marks| &mut marks[..self.units as usize]);
+        (&mut self.bytes, marks)
+    }
+}
+
 impl Memory {
     pub(crate) fn for_space(space: &Space, may_hold_code: bool) -> Flow<Memory> {
         let unit_shift = space.unit_bytes().next_power_of_two().ilog2();
-        let size = space.size();
-        if !may_hold_code && size <= MAX_UNMARKED_UNITS {
-            return Memory::new(size, unit_shift, size, false).map_or_else(out_of_memory, Ok);
-        }
+        let has_marks = may_hold_code || space.size() > MAX_UNMARKED_UNITS;
         // A limit on the process's addresses may refuse the first size.
         let mut sizes = [MAX_FLAT_BYTES >> unit_shift, MAX_UNMARKED_UNITS].into_iter();
-        sizes
-            .find_map(|flat| Memory::new(size, unit_shift, flat.min(size), true))
-            .map_or_else(out_of_memory, Ok)
+        let window = sizes.find_map(|units| Window::new(0, units.min(space.size()), unit_shift, has_marks));
+        Memory::new(space.size(), unit_shift, window)
     }
 
-    /// The flat part starts small, and [grows](Memory::grow) with the stack.
+    /// The window starts small, and [grows](Memory::grow) with the stack.
     pub(crate) fn for_stack(depth: u64) -> Flow<Memory> {
-        Memory::new(depth, 3, depth.min(PAGE_UNITS), false).map_or_else(out_of_memory, Ok)
+        Memory::new(depth, 3, Window::new(0, depth.min(PAGE_UNITS), 3, false))
     }
 
-    fn new(size: u64, unit_shift: u32, flat_units: u64, has_marks: bool) -> Option<Memory> {
-        Some(Memory {
+    fn new(size: u64, unit_shift: u32, window: Option<Window>) -> Flow<Memory> {
+        let Some(window) = window else { return out_of_memory() };
+        Ok(Memory {
             size,
             unit_shift,
-            flat_units,
-            bytes: zeroed((flat_units << unit_shift) as usize)?,
-            marks: if has_marks { Some(zeroed(flat_units as usize)?) } else { None },
+            windows: vec![window],
             far_pages: FxHashMap::default(),
             touched: BTreeSet::new(),
         })
     }
 
+    /// How many values a stack has room for as it is.
+    pub(crate) fn capacity(&self) -> u64 {
+        self.windows[0].units
+    }
+
     pub(crate) fn grow(&mut self) -> Flow<()> {
-        let flat_units = self.size.min(2 * self.flat_units);
-        let Some(mut bytes) = zeroed((flat_units << self.unit_shift) as usize) else {
+        let Some(mut larger) = Window::new(0, self.size.min(2 * self.capacity()), self.unit_shift, false)
+        else {
             return out_of_memory();
         };
-        bytes[..self.bytes.len()].copy_from_slice(&self.bytes);
-        self.bytes = bytes;
-        self.flat_units = flat_units;
+        let old = &mut self.windows[0];
+        larger.bytes[..old.bytes.len()].copy_from_slice(&old.bytes);
+        *old = larger;
         Ok(())
     }
 
-    /// The unit at an address inside the memory.
-    #[inline]
-    pub(crate) fn unit(&self, address: u64) -> i64 {
-        let (bytes, index) = if address < self.flat_units {
-            (&self.bytes[..], address as usize)
-        } else if let Some(page) = self.far_pages.get(&(address / PAGE_UNITS)) {
-            (&page.bytes[..], (address % PAGE_UNITS) as usize)
-        } else {
-            return 0;
-        };
-        match self.unit_shift {
-            0 => bytes[index].into(),
-            1 => u16::from_le_bytes(bytes.as_chunks().0[index]).into(),
-            2 => u32::from_le_bytes(bytes.as_chunks().0[index]).into(),
-            _ => i64::from_le_bytes(bytes.as_chunks().0[index]),
-        }
+    fn has_marks(&self) -> bool {
+        self.windows[0].marks.is_some()
     }
 
-    /// The bytes and marks of the flat part, or of the page beyond it that holds `address`; and its place in them.
+    /// The number of the window that holds an address.
+    #[inline]
+    pub(crate) fn window_at(&self, address: u64) -> Option<usize> {
+        self.windows.iter().position(|window| address.wrapping_sub(window.first) < window.units)
+    }
+
+    /// The bytes and marks of the window or page that holds `address`, and its place in them.
+    #[inline]
+    fn part(&self, address: u64) -> Option<(&[u8], &[u8], usize)> {
+        if let Some(window) = self.window_at(address).map(|number| &self.windows[number]) {
+            return Some((
+                &window.bytes,
+                window.marks.as_deref().unwrap_or_default(),
+                (address - window.first) as usize,
+            ));
+        }
+        let page = self.far_pages.get(&(address / PAGE_UNITS))?;
+        Some((&page.bytes, &page.marks, (address % PAGE_UNITS) as usize))
+    }
+
+    /// The same, and makes the page if there is none.
     fn part_mut(&mut self, address: u64) -> (&mut [u8], &mut [u8], usize) {
-        if address < self.flat_units {
-            return (&mut self.bytes, self.marks.as_deref_mut().unwrap_or_default(), address as usize);
+        if let Some(number) = self.window_at(address) {
+            let index = (address - self.windows[number].first) as usize;
+            let (bytes, marks) = self.windows[number].parts_mut();
+            return (bytes, marks, index);
         }
         let page = self.far_pages.entry(address / PAGE_UNITS).or_insert_with(|| Page {
             bytes: vec![0; (PAGE_UNITS as usize) << self.unit_shift].into(),
             marks: vec![0; PAGE_UNITS as usize].into(),
         });
         (&mut page.bytes, &mut page.marks, (address % PAGE_UNITS) as usize)
+    }
+
+    /// The unit at an address inside the memory.
+    #[inline]
+    pub(crate) fn unit(&self, address: u64) -> i64 {
+        let Some((bytes, _, index)) = self.part(address) else { return 0 };
+        match self.unit_shift {
+            0 => bytes[index].into(),
+            1 => u16::from_le_bytes(bytes.as_chunks().0[index]).into(),
+            2 => u32::from_le_bytes(bytes.as_chunks().0[index]).into(),
+            _ => i64::from_le_bytes(bytes.as_chunks().0[index]),
+        }
     }
 
     /// Sets a unit as a loader does, with no mark.
@@ -135,7 +178,7 @@ impl Memory {
     /// Notes that the program stores to a unit, and gives whether translated code relied on it.
     #[inline]
     pub(crate) fn note_store(&mut self, address: u64) -> Flow<bool> {
-        if self.marks.is_none() || self.mark(address) == STORED {
+        if !self.has_marks() || self.mark(address) == STORED {
             return Ok(false);
         }
         self.touch(address / PAGE_UNITS)?;
@@ -157,18 +200,23 @@ impl Memory {
             ));
         }
         self.touched.insert(page);
+        let address = page * PAGE_UNITS;
+        if self.window_at(address).is_none() && self.windows.len() < MAX_WINDOWS && self.far_pages.is_empty()
+        {
+            let first = address - address % self.capacity();
+            self.windows.extend(Window::new(
+                first,
+                self.capacity().min(self.size - first),
+                self.unit_shift,
+                true,
+            ));
+        }
         Ok(())
     }
 
     #[inline]
     fn mark(&self, address: u64) -> u8 {
-        match &self.marks {
-            Some(marks) if address < self.flat_units => marks[address as usize],
-            _ => self
-                .far_pages
-                .get(&(address / PAGE_UNITS))
-                .map_or(0, |page| page.marks[(address % PAGE_UNITS) as usize]),
-        }
+        self.part(address).map_or(0, |(_, marks, index)| marks[index])
     }
 
     pub(crate) fn has_been_stored_to(&self, address: u64) -> bool {
@@ -183,7 +231,7 @@ impl Memory {
     /// The pages that have any of the `units` and may hold anything but zeros.
     pub(crate) fn pages_in(&self, units: Range<u64>) -> Vec<u64> {
         let pages = units.start / PAGE_UNITS..units.end.div_ceil(PAGE_UNITS);
-        if self.marks.is_some() { self.touched.range(pages).copied().collect() } else { pages.collect() }
+        if self.has_marks() { self.touched.range(pages).copied().collect() } else { pages.collect() }
     }
 
     /// The addresses among the `units` that do not hold zero.

@@ -8,9 +8,9 @@ mod zeroed;
 use s1_targets::Endian;
 use s1_targets::engine::{SpaceId, StackId, StateId};
 
-pub(crate) use console::{Input, Output};
+pub(crate) use console::{Input, Notation, Output};
 pub(crate) use heap::Heap;
-pub(crate) use memory::{Memory, PAGE_UNITS, STORED};
+pub(crate) use memory::{MAX_WINDOWS, Memory, PAGE_UNITS, STORED, Window};
 
 use crate::abort::{Flow, fault};
 use crate::arithmetic::mask;
@@ -145,11 +145,17 @@ impl State {
         self.slots[..cells.len()].copy_from_slice(&cells);
     }
 
-    /// Moves what translated code has printed to the output.
+    /// Moves what translated code has printed to the output. An entry is a byte, or the notation of the next entry.
     pub(crate) fn collect_output(&mut self, model: &Model) {
         let home = model.stacks[model.output_stack().0];
-        for index in 0..std::mem::take(&mut self.slots[home.depth]) {
-            self.output.put(self.memories[home.area].unit(index as u64) as u8);
+        let count = std::mem::take(&mut self.slots[home.depth]) as u64;
+        let mut entries = (0..count).map(|index| self.memories[home.area].unit(index));
+        while let Some(entry) = entries.next() {
+            match [Notation::Integer, Notation::Float].into_iter().find(|&notation| notation as i64 == entry)
+            {
+                Some(notation) => self.output.put_value(notation, entries.next().unwrap_or_default()),
+                None => self.output.put_value(Notation::Byte, entry),
+            }
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::arithmetic::{Operator, mask};
 use crate::model::{Area, Model};
 use crate::operation::Access;
 use crate::state::{State, shift_of};
-use crate::walk::Domain;
+use crate::walk::{Domain, Values};
 
 /// Remembering more would keep values in slots for longer than they save.
 const MAX_KNOWN: usize = 24;
@@ -25,6 +25,8 @@ const MAX_WAITING_PUSHES: usize = 32;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Place {
     area: Area,
+    window: usize,
+    /// It counts from the start of the window.
     address: Id,
     units: u32,
 }
@@ -84,7 +86,7 @@ fn may_overlap(graph: &Graph, a: Place, b: Place) -> bool {
     let is_below = |a: Place, b: Place| {
         graph[a.address].bounds.high.saturating_add((a.units - 1).into()) < graph[b.address].bounds.low
     };
-    if a.area != b.area || is_below(a, b) || is_below(b, a) {
+    if (a.area, a.window) != (b.area, b.window) || is_below(a, b) || is_below(b, a) {
         return false;
     }
     let ((a_base, a_offset, a_bits), (b_base, b_offset, b_bits)) =
@@ -103,13 +105,17 @@ impl Recording {
     /// The access to a place, with the checks that it has not yet passed.
     fn access(&mut self, state: &State, place: Place, is_store: bool) -> Access {
         let memory = &state.memories[place.area];
-        let bounds = self.graph[place.address].bounds;
-        let is_inside = bounds.is_within(0, memory.flat_units as i64 - i64::from(place.units));
+        let (window, bounds) = (&memory.windows[place.window], self.graph[place.address].bounds);
+        let checks_marks = is_store && self.memories.storable.insert(place) && window.marks.is_some();
+        // The marks refuse a store that starts inside and ends outside.
+        let reach = if checks_marks { 1 } else { place.units.into() };
+        let is_inside = bounds.is_within(0, window.units as i64 - reach);
         Access {
             area: place.area as u8,
+            window: place.window as u8,
             bytes: (place.units << memory.unit_shift) as u8,
             checks_bounds: self.memories.loadable.insert(place) && !is_inside,
-            checks_marks: is_store && self.memories.storable.insert(place) && memory.marks.is_some(),
+            checks_marks,
             is_narrow: bounds.is_within(0, u32::MAX.into()),
         }
     }
@@ -144,26 +150,38 @@ impl Recording {
 }
 
 impl Recorder<'_> {
+    /// The window that an access goes to, and the address within it.
+    fn window(&mut self, space: SpaceId, address: Id, units: u32) -> Flow<(usize, Id)> {
+        let state = self.around.state;
+        let memory = &state.memories[space.0];
+        let first = state.check(self.around.model, space, self.observe(address), units)?;
+        let Some(number) = memory.window_at(first) else { return refuse() };
+        let window = &memory.windows[number];
+        let graph = &mut self.recording.graph;
+        let offset = graph.apply_constant(Operator::Subtract, address, window.first as i64);
+        if window.units < memory.size {
+            // Another time it may go to another window, which is worth another superblock.
+            let is_inside = graph.apply_constant(Operator::Below, offset, window.units as i64);
+            self.decide(is_inside);
+        }
+        if first - window.first + u64::from(units) > window.units { refuse() } else { Ok((number, offset)) }
+    }
+
     /// The places that make up a value, each with how far it is shifted in the value.
     fn places(&mut self, space: SpaceId, address: Id, units: u32) -> Flow<Vec<(Place, i64)>> {
         let (machine, state) = (&self.around.model.table().machine, self.around.state);
+        let (memory, (window, address)) = (&state.memories[space.0], self.window(space, address, units)?);
         let graph = &mut self.recording.graph;
-        let address = graph.resolve(address);
-        let memory = &state.memories[space.0];
-        let first = state.check(self.around.model, space, graph[address].observed, units)?;
-        if first + u64::from(units) > memory.flat_units {
-            return refuse();
-        }
         let unit_bits = machine.space(space).unit_bits();
         let is_packed =
             unit_bits == 8 << memory.unit_shift && (machine.endian == Endian::Little || unit_bits == 8);
         if is_packed && units.is_power_of_two() {
-            return Ok(vec![(Place { area: space.0, address, units }, 0)]);
+            return Ok(vec![(Place { area: space.0, window, address, units }, 0)]);
         }
         let unit = |position: u32| {
             let address = graph.apply_constant(Operator::Add, address, position.into());
             (
-                Place { area: space.0, address, units: 1 },
+                Place { area: space.0, window, address, units: 1 },
                 shift_of(position, units, unit_bits, machine.endian).into(),
             )
         };
@@ -199,11 +217,19 @@ impl Recorder<'_> {
         if let Some(&(_, value)) = memories.known.iter().find(|(known, _)| *known == place) {
             return Ok(value);
         }
+        let (state, bits) = (self.around.state, self.bits_of(place));
+        let first =
+            state.memories[place.area].windows[place.window].first + graph[place.address].observed as u64;
+        // An instruction that reads itself gets what the superblock relies on anyway.
+        if place.units == 1
+            && self.is_known(place.address)
+            && self.recording.new_code.contains(&(place.area, first))
+        {
+            return Ok(self.constant(state.memories[place.area].unit(first)));
+        }
         if memories.waiting.iter().any(|&(stored, _)| may_overlap(graph, stored, place)) {
             return refuse();
         }
-        let (state, bits) = (self.around.state, self.bits_of(place));
-        let first = graph[place.address].observed as u64;
         let unit = |position: u32| {
             state.memories[place.area].unit(first + u64::from(position)) << (position * bits / place.units)
         };
@@ -238,6 +264,7 @@ impl Recorder<'_> {
         }
         let access = Access {
             area: home.area as u8,
+            window: 0,
             bytes: 8,
             checks_bounds: false,
             checks_marks: false,
@@ -247,7 +274,7 @@ impl Recorder<'_> {
         stack.height += 1;
         if stack.height > stack.room {
             stack.room = stack.height;
-            let capacity = self.around.state.memories[home.area].flat_units as i64;
+            let capacity = self.around.state.memories[home.area].capacity() as i64;
             let fits = recording.graph.apply_constant(Operator::Less, index, capacity);
             if !recording.guard(fits, Recording::step_exit) {
                 return refuse();
@@ -269,7 +296,7 @@ impl Recorder<'_> {
             return Ok(value);
         }
         let Ok(observed) = u64::try_from(self.recording.graph[index].observed) else { return refuse() };
-        let place = Place { area: home.area, address: index, units: 1 };
+        let place = Place { area: home.area, window: 0, address: index, units: 1 };
         let bits = model.table().machine.stacks[id.0].bits;
         Ok(self.recording.add_load(state, place, state.memories[home.area].unit(observed), bits))
     }

@@ -22,8 +22,8 @@ pub(super) fn read(recorder: Recorder, fetched: &Fetched) -> Flow<Vec<Id>> {
     let unit_bytes = machine.space(machine.code).unit_bytes() as usize;
     // The bytes that have to be read, by their position in the instruction.
     let mut volatile = Vec::new();
-    for (index, address) in (fetched.address..fetched.next).enumerate() {
-        let (space, address) = walker.locate(machine.code, address as i64)?;
+    for index in 0..fetched.bytes.len() / unit_bytes {
+        let (space, address) = walker.locate(machine.code, model.after(fetched.address, index) as i64)?;
         let recorder = &mut walker.domain;
         if !recorder.around.cache.is_volatile(space.0, address as u64) {
             recorder.recording.new_code.push((space.0, address as u64));

@@ -44,7 +44,8 @@ pub(super) fn plan(graph: &mut Graph, mut end: Snapshot, is_loop: bool) -> Plan 
         end.cells.retain(|&(cell, _)| read.contains(&Kind::Entry(cell)));
     }
     let uses = count_uses(graph, &end);
-    let drafts: Vec<_> = graph.ids().map(|id| draft(graph, &uses, id)).collect();
+    let mask_uses = count_mask_uses(graph, &uses);
+    let drafts: Vec<_> = graph.ids().map(|id| draft(graph, &uses, &mask_uses, id)).collect();
     let mut planner = Planner {
         graph,
         is_on_path: on_path(graph, &drafts, &end),
@@ -90,6 +91,16 @@ fn count_uses(graph: &Graph, end: &Snapshot) -> Vec<u32> {
     reach(graph, roots, |id| has_effect(graph, id), |id| graph[id].inputs)
 }
 
+/// How many of each node's uses only mask it.
+fn count_mask_uses(graph: &Graph, uses: &[u32]) -> Vec<u32> {
+    let mut counts = vec![0; uses.len()];
+    let used = graph.ids().filter(|id| uses[id.index()] > 0);
+    for (inner, _) in used.filter_map(|id| graph.as_with_constant(Operator::And, id)) {
+        counts[inner.index()] += 1;
+    }
+    counts
+}
+
 fn on_path(graph: &Graph, drafts: &[Option<Draft>], end: &Snapshot) -> Vec<bool> {
     let inputs = |id: Id| drafts[id.index()].map_or([Id::ZERO; 3], |draft| draft.inputs);
     let is_fixed = |id: Id| drafts[id.index()].is_some() && !graph[id].kind.is_movable();
@@ -97,10 +108,11 @@ fn on_path(graph: &Graph, drafts: &[Option<Draft>], end: &Snapshot) -> Vec<bool>
 }
 
 /// Every operation can mask its result, and every access can add and mask its address.
-fn draft(graph: &Graph, uses: &[u32], id: Id) -> Option<Draft> {
+fn draft(graph: &Graph, uses: &[u32], mask_uses: &[u32], id: Id) -> Option<Draft> {
     let node = &graph[id];
     let [a, b, _] = node.inputs;
     let is_private = |id: Id| uses[id.index()] == 1;
+    let is_only_masked = |id: Id| uses[id.index()] == mask_uses[id.index()];
     let plain = |kind, inputs| Draft { kind, inputs, number: -1 };
     let masked = |id: Id| graph.as_with_constant(Operator::And, id);
     let access = |kind, value| {
@@ -113,7 +125,10 @@ fn draft(graph: &Graph, uses: &[u32], id: Id) -> Option<Draft> {
         _ if uses[id.index()] == 0 => return None,
         Kind::Constant(_) | Kind::Entry(_) | Kind::Boundary => return None,
         Kind::Pure(_) if let Some((inner, number)) = masked(id) => match graph[inner].kind {
-            Kind::Pure(operator) if is_private(inner) => {
+            // Adding again for each mask is no more work than copying the sum.
+            Kind::Pure(operator)
+                if is_private(inner) || operator == Operator::Add && is_only_masked(inner) =>
+            {
                 Draft { kind: Operation::Compute(operator), inputs: graph[inner].inputs, number }
             }
             _ => Draft { kind: Operation::Copy, inputs: [inner, Id::ZERO, Id::ZERO], number },

@@ -18,11 +18,14 @@ use crate::cache::{BlockId, Cache, MAX_NODES, Superblock, Way};
 use crate::fetch::Fetched;
 use crate::ieee::Calculation;
 use crate::model::{Area, Cell, Model};
-use crate::state::State;
+use crate::state::{Notation, State};
 use crate::walk::{Domain, Values, Walker};
 
 /// An instruction with a longer loop than this is left to single steps.
 const MAX_ROUNDS: u32 = 64;
+/// A short loop is recorded for several laps, up to so many instructions, and sets its flags only in the last.
+const MAX_UNROLLED_STEPS: u16 = 48;
+const MAX_LAPS: u16 = 4;
 
 /// What a recording may look at.
 #[derive(Clone, Copy)]
@@ -56,6 +59,16 @@ pub(crate) struct Recording {
     /// Those of the latest instruction, and the dormant cells that it may set. The machine has yet to note both.
     pub(super) new_code: Vec<(Area, u64)>,
     woken: Vec<Cell>,
+    /// The latest point at which the path was back at its start.
+    lap: Option<Lap>,
+}
+
+struct Lap {
+    nodes: usize,
+    exits: usize,
+    snapshot: Snapshot,
+    /// How many instructions the first lap took.
+    length: u16,
 }
 
 impl Recording {
@@ -77,6 +90,7 @@ impl Recording {
             code: Vec::new(),
             new_code: Vec::new(),
             woken: Vec::new(),
+            lap: None,
         }
     }
 
@@ -85,10 +99,20 @@ impl Recording {
     }
 
     /// Where the path goes on, unless it ends in a computed jump, closes a loop, or has no more room.
-    pub(crate) fn next(&self) -> Option<u64> {
+    pub(crate) fn next(&mut self) -> Option<u64> {
         let next = self.graph.as_constant(self.last.pc)? as u64;
-        let has_looped = self.visited.contains(&(next, self.returns.last().copied())) || next == self.start;
-        (!has_looped && self.graph.nodes.len() < MAX_NODES / 2).then_some(next)
+        let steps = self.last.steps;
+        let is_over = if next == self.start {
+            let length = self.lap.as_ref().map_or(steps, |lap| lap.length);
+            let (nodes, exits) = (self.graph.nodes.len(), self.graph.exits.len());
+            self.lap = (self.rank == 0).then(|| Lap { nodes, exits, snapshot: self.last.clone(), length });
+            self.visited.clear();
+            self.rank > 0 || steps + length > MAX_UNROLLED_STEPS.min(MAX_LAPS * length)
+        } else {
+            let is_astray = self.lap.as_ref().is_some_and(|lap| steps >= lap.snapshot.steps + lap.length);
+            is_astray || self.visited.contains(&(next, self.returns.last().copied()))
+        };
+        (!is_over && self.graph.nodes.len() < MAX_NODES / 2).then_some(next)
     }
 
     pub(crate) fn note_call(&mut self, return_address: u64) {
@@ -219,6 +243,11 @@ impl Recording {
 
     /// Puts the superblock into the cache.
     pub(crate) fn install(mut self, cache: &mut Cache, slots: &mut [i64]) -> BlockId {
+        if let Some(lap) = self.lap {
+            self.graph.nodes.truncate(lap.nodes);
+            self.graph.exits.truncate(lap.exits);
+            self.last = lap.snapshot;
+        }
         // A cell that is written later on must hold at an earlier exit what it did at the entry.
         for exit in &mut self.graph.exits {
             let later = &self.last.cells[exit.cells.len()..];
@@ -347,7 +376,14 @@ impl Domain for Recorder<'_> {
         self.pop_value(stack)
     }
 
-    fn put_byte(&mut self, byte: Id) -> Flow<()> {
-        self.push_value(self.around.model.output_stack(), byte)
+    fn put(&mut self, notation: Notation, value: Id) -> Flow<()> {
+        let output = self.around.model.output_stack();
+        if let Notation::Byte = notation {
+            let byte = self.recording.graph.apply_constant(Operator::And, value, 0xff);
+            return self.push_value(output, byte);
+        }
+        let notation = self.constant(notation as i64);
+        self.push_value(output, notation)?;
+        self.push_value(output, value)
     }
 }

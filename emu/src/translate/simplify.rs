@@ -20,6 +20,7 @@ impl Graph {
         let simpler = match (self.as_constant(a), self.as_constant(b)) {
             (Some(_), Some(_)) => Some(self.constant(observed)),
             _ if bounds.low == bounds.high => Some(self.constant(observed)),
+            _ if let Some(narrow) = self.compare_narrowly(operator, a, b) => Some(narrow),
             (Some(_), None) if operator.is_commutative() => Some(self.apply(operator, b, a)),
             (None, Some(constant)) => self.simplify_with_constant(operator, a, constant),
             _ => self.simplify_pair(operator, a, b),
@@ -67,6 +68,21 @@ impl Graph {
         }
     }
 
+    /// Spares a machine of 32 bits from extending both signs first.
+    fn compare_narrowly(&mut self, comparison: Operator, a: Id, b: Id) -> Option<Id> {
+        let narrow = match comparison {
+            Less => NarrowLess,
+            LessOrEqual => NarrowLessOrEqual,
+            _ => return None,
+        };
+        let unextended = |id: Id| match self.as_with_constant(SignExtend, id) {
+            Some((inner, 32)) => Some(inner),
+            _ => self[id].bounds.is_within(i32::MIN.into(), i32::MAX.into()).then_some(id),
+        };
+        let operands = (unextended(a)?, unextended(b)?);
+        (operands != (a, b)).then(|| self.apply(narrow, operands.0, operands.1))
+    }
+
     fn simplify_pair(&mut self, operator: Operator, a: Id, b: Id) -> Option<Id> {
         match operator {
             And | Or if a == b => Some(a),
@@ -112,6 +128,14 @@ impl Graph {
             (NotEqual | Xor, 1) if is_boolean => Some(self.not(a)),
             (Equal, 0) => self.opposite(a),
             (Subtract, _) => Some(self.apply_constant(Add, a, constant.wrapping_neg())),
+            // With the mask outside, one operation does both.
+            (Or | Xor, _)
+                if let Some((inner, bits)) =
+                    self.as_with_constant(And, a).filter(|mask| constant & !mask.1 == 0) =>
+            {
+                let combined = self.apply_constant(operator, inner, constant);
+                Some(self.apply_constant(And, combined, bits))
+            }
             (Add | Or | Xor, _) => {
                 let (inner, first) = self.as_with_constant(operator, a)?;
                 Some(self.apply_constant(operator, inner, operator.apply(first, constant)))

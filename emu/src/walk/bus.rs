@@ -163,7 +163,8 @@ impl<'a, D: Domain> Walker<'a, D> {
     fn unmapped(&self, space: SpaceId, address: u64, access: Access) -> Flow<Route<'a>> {
         let is_memory =
             |mapping: &Mapping| mapping.space == space && matches!(mapping.device, Device::Ram | Device::Rom);
-        if self.nesting > 0 || self.is_probing || !self.table.board.mappings.iter().any(is_memory) {
+        let is_exempt = self.nesting > 0 || self.is_probing || !self.is_program;
+        if is_exempt || !self.table.board.mappings.iter().any(is_memory) {
             return Ok(Route::Memory);
         }
         let verb = if access == Access::Read { "read" } else { "write" };

@@ -7,6 +7,7 @@ use crate::abort::{Flow, fault};
 use crate::arithmetic::Operator;
 use crate::ieee::{Calculation, Format, Function, Rounding};
 use crate::model::{CYCLES, IEEE_FLAGS};
+use crate::state::Notation;
 
 const MAX_ARGUMENTS: usize = 5;
 
@@ -47,10 +48,10 @@ impl<D: Domain> Walker<'_, D> {
                 let raised = self.domain.cell(IEEE_FLAGS);
                 return self.domain.set_cell(IEEE_FLAGS, zero).map(|()| raised);
             }
-            Host::PutChar => return self.domain.put_byte(a).map(|()| zero),
-            Host::PutInt
-            | Host::PutFloat
-            | Host::GetChar
+            Host::PutChar => return self.domain.put(Notation::Byte, a).map(|()| zero),
+            Host::PutInt => return self.domain.put(Notation::Integer, a).map(|()| zero),
+            Host::PutFloat => return self.domain.put(Notation::Float, a).map(|()| zero),
+            Host::GetChar
             | Host::GetKey
             | Host::GetInt
             | Host::GetFloat

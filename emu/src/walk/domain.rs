@@ -7,6 +7,7 @@ use crate::abort::{Flow, refuse};
 use crate::arithmetic::Operator;
 use crate::ieee::Calculation;
 use crate::model::Cell;
+use crate::state::Notation;
 
 pub(crate) trait Values {
     type Value: Copy;
@@ -89,11 +90,11 @@ pub(crate) trait Domain: Values {
         refuse()
     }
 
-    fn put_byte(&mut self, _: Self::Value) -> Flow<()> {
+    fn put(&mut self, _: Notation, _: Self::Value) -> Flow<()> {
         refuse()
     }
 
-    /// Input, numbers in the output, and the heap.
+    /// Input and the heap.
     fn serve(&mut self, _: Host, _arguments: &[Self::Value]) -> Flow<Self::Value> {
         refuse()
     }

@@ -17,6 +17,7 @@ pub(crate) use domain::{Concrete, Domain, Values};
 use crate::abort::{Abort, Flow, fault};
 use crate::arithmetic::{Operator, mask};
 use crate::model::{CYCLES, Cell, Model};
+use crate::state::Notation;
 
 /// Without a limit, a mistake in a table would hang even a run that has a limit on its steps.
 const MAX_ROUNDS: u32 = 1 << 24;
@@ -37,6 +38,7 @@ pub(crate) struct Walker<'a, D: Domain> {
     /// How many of the board's mappings serve an access, and how many are serving one now.
     mappings: usize,
     nesting: u32,
+    is_program: bool,
     /// Whether memory is reached as a debugger reaches it: through banks, but past devices and into ROM.
     pub(crate) is_probing: bool,
     /// The timer whose statements are running, and the cycle at which it ran out.
@@ -67,6 +69,7 @@ impl<'a, D: Domain> Walker<'a, D> {
             predicate: None,
             mappings: model.table().board.mappings.len(),
             nesting: 0,
+            is_program: true,
             is_probing: false,
             expiry: None,
             rounds: 0,
@@ -118,7 +121,13 @@ impl<'a, D: Domain> Walker<'a, D> {
         Ok(())
     }
 
-    pub(crate) fn blocks(&mut self, blocks: &[Block]) -> Flow<()> {
+    /// Runs `on start` or `on end`. Like a device, they may use addresses at which a board has nothing.
+    pub(crate) fn event(&mut self, blocks: &[Block]) -> Flow<()> {
+        self.is_program = false;
+        self.blocks(blocks)
+    }
+
+    fn blocks(&mut self, blocks: &[Block]) -> Flow<()> {
         blocks.iter().try_for_each(|block| self.block(block))
     }
 
@@ -177,7 +186,7 @@ impl<'a, D: Domain> Walker<'a, D> {
             Statement::Evaluate(value) => self.expression(value).map(drop),
             Statement::Write(text) => text.bytes().try_for_each(|byte| {
                 let byte = self.domain.constant(byte.into());
-                self.domain.put_byte(byte)
+                self.domain.put(Notation::Byte, byte)
             }),
             Statement::Fault(cause) => fault(cause),
             Statement::Halt(status) => {

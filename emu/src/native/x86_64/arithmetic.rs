@@ -51,7 +51,8 @@ impl Compiler<'_> {
                 if b == result && operator.is_commutative() {
                     (a, b) = (b, a);
                 }
-                work = if b == result && a != result { RAX } else { work };
+                let is_negation = (operator, a) == (Operator::Subtract, Value::Constant(0));
+                work = if b == result && a != result && !is_negation { RAX } else { work };
                 self.compute_into(work, operator, a, b, bits);
             }
             (Kind::Select, _) => {
@@ -70,7 +71,7 @@ impl Compiler<'_> {
         self.set(operation.result, work);
     }
 
-    /// `work` is `rax`, or else does not hold `b` unless it holds `a` too.
+    /// `work` is `rax`, or else does not hold `b` unless it holds `a` too or `b` is being negated.
     pub(super) fn compute_into(&mut self, work: Register, operator: Operator, a: Value, b: Value, bits: i64) {
         let size = size_for(bits);
         // An instruction of 32 bits has cleared the bits above those.
@@ -84,6 +85,10 @@ impl Compiler<'_> {
                 self.code.sum(size, work, Operand::Memory { base, index: Some((index, 0)), displacement: 0 })
             }
             (Operator::Add, _) => self.alu_into(work, Alu::Add, size, a, b),
+            (Operator::Subtract, _) if a == Value::Constant(0) => {
+                self.load(work, b);
+                self.code.negate(size, work);
+            }
             (Operator::Subtract, _) => self.alu_into(work, Alu::Subtract, size, a, b),
             (Operator::And, _) => self.alu_into(work, Alu::And, size, a, b),
             (Operator::Or, _) => self.alu_into(work, Alu::Or, size, a, b),
@@ -197,18 +202,22 @@ impl Compiler<'_> {
         let [condition, mirrored] = match comparison {
             Operator::Equal => [Condition::Equal; 2],
             Operator::NotEqual => [Condition::NotEqual; 2],
-            Operator::Less => [Condition::Less, Condition::Greater],
-            Operator::LessOrEqual => [Condition::LessOrEqual, Condition::GreaterOrEqual],
+            Operator::Less | Operator::NarrowLess => [Condition::Less, Condition::Greater],
+            Operator::LessOrEqual | Operator::NarrowLessOrEqual => {
+                [Condition::LessOrEqual, Condition::GreaterOrEqual]
+            }
             Operator::Below => [Condition::Below, Condition::Above],
             _ => [Condition::BelowOrEqual, Condition::AboveOrEqual],
         };
+        let is_narrow = matches!(comparison, Operator::NarrowLess | Operator::NarrowLessOrEqual);
+        let size = if is_narrow { Size::Long } else { Size::Quad };
         let is_mirrored = matches!(a, Value::Constant(_)) || a.register().is_none() && b.register().is_some();
         let (left, right, condition) = if is_mirrored { (b, a, mirrored) } else { (a, b, condition) };
-        if let (Value::Place(place), Some(immediate)) = (left, right.immediate(Size::Quad)) {
-            self.code.alu_constant(Alu::Compare, Size::Quad, place, immediate);
+        if let (Value::Place(place), Some(immediate)) = (left, right.immediate(size)) {
+            self.code.alu_constant(Alu::Compare, size, place, immediate);
         } else {
             let left = self.in_register(left, RAX);
-            self.alu(Alu::Compare, Size::Quad, left, right);
+            self.alu(Alu::Compare, size, left, right);
         }
         condition
     }

@@ -116,6 +116,8 @@ impl Jump {
 #[derive(Default)]
 pub(super) struct Assembler {
     pub(super) bytes: Vec<u8>,
+    /// What `rcx` was loaded from, unless an instruction has named it since other than as an address.
+    in_rcx: Option<Operand>,
 }
 
 impl Assembler {
@@ -125,6 +127,9 @@ impl Assembler {
             Operand::Register(register) => (register.0, 0),
             Operand::Memory { base, index, .. } => (base.0, index.map_or(0, |(index, _)| index.0)),
         };
+        if register == RCX.0 || operand == Operand::Register(RCX) {
+            self.in_rcx = None;
+        }
         if size == Size::Word {
             self.bytes.push(0x66);
         }
@@ -155,6 +160,7 @@ impl Assembler {
 
     /// An opcode that holds the number of its register.
     fn encode_short(&mut self, size: Size, opcode: &[u8], register: Register) {
+        self.in_rcx.take_if(|_| register == RCX);
         let rex = u8::from(size == Size::Quad) << 3 | register.0 >> 3;
         self.bytes.extend((rex != 0).then_some(0x40 | rex));
         self.bytes.extend(opcode);
@@ -174,6 +180,19 @@ impl Assembler {
         if from != Operand::Register(to) {
             self.encode(Size::Quad, &[0x8b], to.0, from);
         }
+    }
+
+    /// Loads `rcx` from memory that never changes, unless it has that value already.
+    pub(super) fn load_rcx(&mut self, from: Operand) {
+        if self.in_rcx != Some(from) {
+            self.load(RCX, from);
+            self.in_rcx = Some(from);
+        }
+    }
+
+    /// Whatever is jumped to follows a jump, or is where one [lands](Assembler::land).
+    fn forget_rcx(&mut self) {
+        self.in_rcx = None;
     }
 
     /// Leaves the flags alone.
@@ -249,6 +268,10 @@ impl Assembler {
 
     pub(super) fn multiply(&mut self, size: Size, register: Register, operand: Operand) {
         self.encode(size, &[0x0f, 0xaf], register.0, operand);
+    }
+
+    pub(super) fn negate(&mut self, size: Size, register: Register) {
+        self.encode(size, &[0xf7], 3, Operand::Register(register));
     }
 
     pub(super) fn wide(&mut self, wide: Wide, operand: Register) {
@@ -327,7 +350,10 @@ impl Assembler {
     pub(super) fn jump(&mut self, condition: Option<Condition>) -> Jump {
         match condition {
             Some(condition) => self.bytes.extend([0x0f, 0x80 | condition as u8]),
-            None => self.bytes.push(0xe9),
+            None => {
+                self.forget_rcx();
+                self.bytes.push(0xe9);
+            }
         }
         self.bytes.extend([0; 4]);
         Jump(self.bytes.len() - 4)
@@ -335,15 +361,18 @@ impl Assembler {
 
     /// Makes the jump come here.
     pub(super) fn land(&mut self, jump: Jump) {
+        self.forget_rcx();
         let here = self.bytes.len() as isize;
         jump.aim(&mut self.bytes, here);
     }
 
     pub(super) fn jump_to(&mut self, address: Operand) {
+        self.forget_rcx();
         self.encode(Size::Long, &[0xff], 4, address);
     }
 
     pub(super) fn call(&mut self, address: Register) {
+        self.forget_rcx();
         self.encode(Size::Long, &[0xff], 2, Operand::Register(address));
     }
 

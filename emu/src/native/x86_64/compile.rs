@@ -4,7 +4,6 @@ use super::assembler::{Alu, Assembler, Condition, Jump, Operand, RAX, RCX, Regis
 use super::frame::{self, BASES, DISPATCH, FRAME, FUEL, LEAVE_BY_EXIT, LINKS, MAIN, PINNABLE, Pins};
 use crate::arithmetic::Operator;
 use crate::cache::{Cache, Superblock, Way};
-use crate::model::Area;
 use crate::operation::{Access, FIRST_CONSTANT, Kind, Operation, Slot};
 use crate::state::{STORED, State};
 
@@ -50,7 +49,7 @@ impl Compiled {
 pub(super) struct Compiler<'a> {
     pub(super) code: Assembler,
     pins: &'a Pins,
-    main_area: Area,
+    main_view: usize,
     state: &'a State,
     #[expect(clippy::vec_box, reason = "the code holds their addresses")]
     pub(super) kinds: &'a mut Vec<Box<Kind>>,
@@ -67,7 +66,7 @@ impl<'a> Compiler<'a> {
     #[expect(clippy::vec_box, reason = "the code holds their addresses")]
     pub(super) fn new(
         pins: &'a Pins,
-        main_area: Area,
+        main_view: usize,
         state: &'a State,
         kinds: &'a mut Vec<Box<Kind>>,
     ) -> Self {
@@ -75,7 +74,7 @@ impl<'a> Compiler<'a> {
         Compiler {
             code,
             pins,
-            main_area,
+            main_view,
             state,
             kinds,
             jumps: Vec::new(),
@@ -226,13 +225,13 @@ impl<'a> Compiler<'a> {
             }
         };
         if let Some(index) = index.filter(|_| access.checks_bounds) {
-            let last = memory.flat_units - u64::from(units);
+            let last = memory.windows[usize::from(access.window)].units - u64::from(units);
             let size = if access.is_narrow && last <= u32::MAX.into() { Size::Long } else { Size::Quad };
             self.alu(Alu::Compare, size, index, Value::Constant(last as i64));
             self.jump(Some(Condition::Above), operation);
         }
         if access.checks_marks {
-            self.code.load(RCX, frame::slot(BASES + 2 * usize::from(access.area) + 1));
+            self.code.load_rcx(frame::slot(BASES + 2 * access.view() + 1));
             for first in (0..units).step_by(4) {
                 let displacement = address + i32::from(first);
                 let marks = Operand::Memory { base: RCX, index: index.map(|index| (index, 0)), displacement };
@@ -246,11 +245,10 @@ impl<'a> Compiler<'a> {
 
     /// The operand of an access, which may take `rcx`.
     fn memory(&mut self, access: Access, (index, displacement): Offset) -> Operand {
-        let area = usize::from(access.area);
-        if area == self.main_area {
+        if access.view() == self.main_view {
             return Operand::Memory { base: MAIN, index, displacement };
         }
-        self.code.load(RCX, frame::slot(BASES + 2 * area));
+        self.code.load_rcx(frame::slot(BASES + 2 * access.view()));
         Operand::Memory { base: RCX, index, displacement }
     }
 
@@ -261,7 +259,7 @@ impl<'a> Compiler<'a> {
         if let Some(immediate) = value.immediate(size) {
             return self.code.store_constant(size, target, immediate);
         }
-        if value.register().is_none() && usize::from(access.area) != self.main_area {
+        if value.register().is_none() && access.view() != self.main_view {
             self.code.address(RAX, target);
             target = Operand::Memory { base: RAX, index: None, displacement: 0 };
         }

@@ -5,11 +5,12 @@ use super::assembler::{
 };
 use crate::cache::MAX_EXITS;
 use crate::operation::{SLOTS, Slot};
+use crate::state::MAX_WINDOWS;
 
 /// Points into the slots. `rax` and `rcx` are scratch.
 pub(super) const FRAME: Register = RBX;
 pub(super) const FUEL: Register = R14;
-/// Points to the flat part of the data space.
+/// Points to the first window of the data space.
 pub(super) const MAIN: Register = R15;
 pub(super) const PINNABLE: [Register; 10] = [RBP, RSI, RDI, RDX, R8, R9, R10, R11, R12, R13];
 /// Those that a function may change. With the registers below and two return addresses, they align the stack.
@@ -20,10 +21,10 @@ const BIAS: i32 = 128;
 
 /// The address for which the code has left.
 pub(super) const TARGET: usize = SLOTS;
-/// For each memory, the addresses of its bytes and its marks.
+/// For each window, the addresses of its bytes and its marks.
 pub(super) const BASES: usize = TARGET + 1;
 /// For the low bits of an address, the checked entry of a superblock that may start there.
-pub(super) const DISPATCH: usize = BASES + (2 << u8::BITS);
+pub(super) const DISPATCH: usize = BASES + ((2 * MAX_WINDOWS) << u8::BITS);
 pub(super) const DISPATCH_ENTRIES: usize = 1 << u16::BITS;
 /// For each exit, where it jumps.
 pub(super) const LINKS: usize = DISPATCH + DISPATCH_ENTRIES;

@@ -17,9 +17,9 @@ use frame::{BASES, DISPATCH, DISPATCH_ENTRIES, LINKS, Pins, TARGET};
 use usage::Usage;
 
 use crate::cache::{BlockId, Cache};
-use crate::model::{Area, Model};
+use crate::model::Model;
 use crate::operation::{Departure, Kind};
-use crate::state::State;
+use crate::state::{MAX_WINDOWS, State};
 
 #[derive(Default)]
 pub(crate) struct Jit {
@@ -37,8 +37,8 @@ struct Entries {
 
 struct Native {
     pins: Pins,
-    /// The memory whose address has a register.
-    main_area: Area,
+    /// The window whose address has a register.
+    main_view: usize,
     code: Code,
     /// The routine that Rust calls, and the one that leaves for an address that has no code in the table.
     enter: usize,
@@ -69,7 +69,7 @@ impl Jit {
         }
         let current = self.native.as_ref().map(|native| &native.pins);
         if let Some(pins) = self.usage.sample(cache, block, current) {
-            self.native = Native::new(pins, model.table().machine.data.0, state);
+            self.native = Native::new(pins, model.table().machine.data.0 * MAX_WINDOWS, state);
             self.is_forbidden = self.native.is_none();
         }
     }
@@ -86,7 +86,7 @@ impl Jit {
     ) -> Option<Departure> {
         let native = self.native.as_mut().filter(|_| !self.is_forbidden)?;
         let Some(entries) = native.compiled(cache, state, block) else {
-            self.is_forbidden = true;
+            (self.native, self.is_forbidden) = (None, true);
             return None;
         };
         match from {
@@ -96,8 +96,14 @@ impl Jit {
         Some(native.run(state, entries.direct, fuel))
     }
 
+    #[cfg(test)]
+    pub(crate) fn compiled_blocks(&self) -> usize {
+        self.native.iter().flat_map(|native| native.blocks.iter().flatten()).count()
+    }
+
     pub(crate) fn clear(&mut self, state: &mut State) {
-        self.native = self.native.take().and_then(|old| Native::new(old.pins, old.main_area, state));
+        self.usage.recent.clear();
+        self.native = self.native.take().and_then(|old| Native::new(old.pins, old.main_view, state));
     }
 
     /// Cuts the ways into blocks that have been dropped.
@@ -123,14 +129,14 @@ fn dispatch_slot(address: u64) -> usize {
 }
 
 impl Native {
-    fn new(pins: Pins, main_area: Area, state: &mut State) -> Option<Native> {
+    fn new(pins: Pins, main_view: usize, state: &mut State) -> Option<Native> {
         let mut code = Code::default();
-        let enter = code.add(|_| frame::enter(&pins), || frame::leave(&pins))?;
+        let enter = code.add(0, |_| frame::enter(&pins), || frame::leave(&pins))?;
         let miss = code.chunk_start();
         state.slots[DISPATCH..][..DISPATCH_ENTRIES].fill(miss as i64);
         Some(Native {
             pins,
-            main_area,
+            main_view,
             code,
             enter,
             miss,
@@ -144,9 +150,13 @@ impl Native {
         if let Some(&Some(entries)) = self.blocks.get(block) {
             return Some(entries);
         }
-        let compiler = Compiler::new(&self.pins, self.main_area, state, &mut self.kinds);
+        let compiler = Compiler::new(&self.pins, self.main_view, state, &mut self.kinds);
         let compiled = compiler.superblock(cache, &cache.blocks[block]);
-        let start = self.code.add(|offset| compiled.placed_at(offset), || frame::leave(&self.pins))?;
+        let start = self.code.add(
+            compiled.direct_entry,
+            |offset| compiled.placed_at(offset),
+            || frame::leave(&self.pins),
+        )?;
         self.tails.resize(cache.exits.len(), 0);
         for &(exit, tail) in &compiled.tails {
             self.tails[exit] = start + tail;
@@ -159,15 +169,17 @@ impl Native {
 
     fn run(&self, state: &mut State, entry: usize, fuel: &mut i64) -> Departure {
         for (area, memory) in state.memories.iter_mut().enumerate() {
-            let marks = memory.marks.as_ref().map_or(0, |marks| marks.as_ptr().expose_provenance());
-            state.slots[BASES + 2 * area] = memory.bytes.as_mut_ptr().expose_provenance() as i64;
-            state.slots[BASES + 2 * area + 1] = marks as i64;
+            for (view, window) in (area * MAX_WINDOWS..).zip(&mut memory.windows) {
+                let marks = window.marks.as_ref().map_or(0, |marks| marks.as_ptr().expose_provenance());
+                state.slots[BASES + 2 * view] = window.bytes.as_mut_ptr().expose_provenance() as i64;
+                state.slots[BASES + 2 * view + 1] = marks as i64;
+            }
         }
         assert_eq!(state.slots.len(), frame::END);
-        let main = state.slots[BASES + 2 * self.main_area];
+        let main = state.slots[BASES + 2 * self.main_view];
         type Enter = extern "sysv64" fn(slots: *mut i64, entry: usize, fuel: i64, main: i64) -> Return;
         // SAFETY: `enter` is the address of `frame::enter`, which has this signature, in memory that `self.code` keeps
-        // executable. The code reaches only the slots, all of which exist, and the flat parts of the memories, whose
+        // executable. The code reaches only the slots, all of which exist, and the windows of the memories, whose
         // addresses were set above. It checks each address against a size that has not fallen since, unless the
         // recording proved that check. The tables hold only addresses in `self.code`: `new` fills the one, and
         // `compiled` sets each link of the other before its code can run. `state` is borrowed throughout.

@@ -7,7 +7,7 @@ use crate::cache::{BlockId, Cache};
 use crate::operation::{FIRST_CONSTANT, Kind, Operation, RAISED, Slot};
 
 /// A program that ends before so many samples is never compiled.
-const FIRST_REVIEW: u64 = 4;
+const FIRST_REVIEW: usize = 4;
 const REVIEW_SAMPLES: u64 = 64;
 /// Other pins must take this much more of the uses to be worth compiling everything again.
 const WORTHWHILE_GAIN: f32 = 0.04;
@@ -17,6 +17,8 @@ const OPERATIONS_PER_SAMPLE: u64 = 50;
 #[derive(Default)]
 pub(super) struct Usage {
     weights: FxHashMap<Slot, f32>,
+    /// The samples that are not yet in those.
+    pub(super) recent: Vec<BlockId>,
     samples: u64,
     /// The sample at which the pins last changed.
     changed_at: u64,
@@ -36,16 +38,13 @@ fn slots_of(operation: &Operation) -> impl Iterator<Item = Slot> {
 impl Usage {
     /// Gives new pins if it is time for them.
     pub(super) fn sample(&mut self, cache: &Cache, block: BlockId, current: Option<&Pins>) -> Option<Pins> {
-        let block = &cache.blocks[block];
-        let path = &cache.operations[block.operations.start..block.stubs];
-        for slot in path.iter().flat_map(slots_of) {
-            *self.weights.entry(slot).or_default() += 1.0 / path.len() as f32;
-        }
+        self.recent.push(block);
         self.samples += 1;
-        let Some(current) = current else { return (self.samples >= FIRST_REVIEW).then(|| self.best()) };
-        if !self.samples.is_multiple_of(REVIEW_SAMPLES) {
+        if self.recent.len() < if current.is_some() { REVIEW_SAMPLES as usize } else { FIRST_REVIEW } {
             return None;
         }
+        self.weigh_recent(cache);
+        let Some(current) = current else { return Some(self.best()) };
         let best = self.best();
         let weight = |pins: &Pins| pins.iter().filter_map(|slot| self.weights.get(slot)).sum::<f32>();
         let is_better =
@@ -59,6 +58,18 @@ impl Usage {
             self.changed_at = self.samples;
             best
         })
+    }
+
+    fn weigh_recent(&mut self, cache: &Cache) {
+        self.recent.sort_unstable();
+        for samples in self.recent.chunk_by(|a, b| a == b) {
+            let block = &cache.blocks[samples[0]];
+            let path = &cache.operations[block.operations.start..block.stubs];
+            for slot in path.iter().flat_map(slots_of) {
+                *self.weights.entry(slot).or_default() += samples.len() as f32 / path.len() as f32;
+            }
+        }
+        self.recent.clear();
     }
 
     fn best(&self) -> Pins {
