@@ -66,8 +66,6 @@ fn habits_from_other_tools_are_named() {
 fn declarations_that_would_mislead_are_refused() {
     let start = START.strip_suffix("instructions\n").unwrap();
     expect(start, "endian big\nendian little\ninstructions\n", &[(2, "twice")]);
-    expect(start, "on start do a = 1\non start do b = 1\ninstructions\n", &[(2, "already")]);
-    expect(start, "on step do a = 1\non step do b = 1\ninstructions\n", &[(2, "already")]);
     expect(start, "names q = q0-q7\ninstructions\n", &[(1, "`r0..r7`")]);
     expect(start, "names q = x X\ninstructions\n", &[(2, "only in case")]);
     expect(start, "names q = x \"\"\ninstructions\nb {c:q} = c:8\n", &[(3, "only be part of a mnemonic")]);

@@ -25,11 +25,14 @@ impl Default for NextRow {
 impl Builder<'_> {
     #[inline(always)]
     pub(super) fn wants_row(&self) -> bool {
-        self.next_row.is_pending || self.unit.lines.describes_source
+        self.next_row.is_pending || self.unit.lines.describes_source || self.setup.options.listing
     }
 
     /// Gives the instruction at `position` its row, if it gets one.
     pub(crate) fn note_instruction(&mut self, position: Position) {
+        if let Some(listed) = self.unit.statements.last_mut() {
+            listed.is_instruction = true;
+        }
         if self.unit.lines.describes_source {
             self.note_source_line();
         }

@@ -16,8 +16,16 @@ impl Builder<'_> {
             self.report.abandon();
         }
         let text = String::new();
-        let statement =
-            ListedStatement { origin, line, depth, text, start, end: start, assumed_address: None };
+        let statement = ListedStatement {
+            origin,
+            line,
+            depth,
+            text,
+            start,
+            end: start,
+            assumed_address: None,
+            is_instruction: false,
+        };
         self.unit.statements.push(statement);
         self.unit.statements.len() - 1
     }

@@ -1,6 +1,7 @@
-//! The listing: each statement beside its line number, address and encoding.
+//! The listing: each statement beside its line number, address, encoding and cycles.
 
 use s1_targets::Endian;
+use s1_targets::engine::{FormIndex, Table};
 
 use super::contents::Relocation;
 use super::{Object, elf};
@@ -43,21 +44,32 @@ struct Line {
     text: String,
     section: usize,
     bytes: std::ops::Range<usize>,
+    cycles: Option<String>,
 }
 
 impl Listing {
     pub(crate) fn new(setup: &Setup, object: &Object) -> Listing {
         let (unit, sections) = (&object.unit, ListedSection::all(setup, object));
+        let table = setup.target.table();
+        let index = table.has_cycles().then(|| FormIndex::new(table));
         let shown =
             unit.statements.iter().filter(|statement| statement.depth == 0 || !statement.text.is_empty());
-        let lines = shown.map(|statement| Line {
-            number: statement.line,
-            depth: statement.depth,
-            text: statement.text.clone(),
-            section: unit.sections.section_of(statement.start).index(),
-            bytes: object.byte_range(statement),
+        let lines = shown.map(|statement| {
+            let (section, bytes) =
+                (unit.sections.section_of(statement.start).index(), object.byte_range(statement));
+            let index = index.as_ref().filter(|_| statement.is_instruction);
+            let cycles = index.and_then(|index| sections[section].cycles(table, index, bytes.clone()));
+            Line {
+                number: statement.line,
+                depth: statement.depth,
+                text: statement.text.clone(),
+                section,
+                bytes,
+                cycles,
+            }
         });
-        Listing { endian: setup.target.endian(), sections, lines: lines.collect() }
+        let lines = lines.collect();
+        Listing { endian: setup.target.endian(), sections, lines }
     }
 
     /// Gives the section that has this index in the object its final address and bytes.
@@ -86,7 +98,10 @@ impl Listing {
         let address = section.address + (line.bytes.start / unit_bytes) as u64;
         let marks = format!("{:1}", "+".repeat(line.depth));
         let mut texts = line.text.split('\n');
-        let (code, text) = (rows.next().unwrap_or_default(), texts.next().unwrap_or_default());
+        let (mut code, text) = (rows.next().unwrap_or_default(), texts.next().unwrap_or_default());
+        if let Some(cycles) = &line.cycles {
+            code = format!("{code} {cycles:>0$}", CODE_COLUMN_WIDTH.saturating_sub(code.len() + 1));
+        }
         let first = format!("{:5} {address:04x}  {code:CODE_COLUMN_WIDTH$} {marks} {text}", line.number);
         out.extend([first.trim_end(), "\n"]);
         for (row, code) in (1..).zip(rows) {
@@ -121,6 +136,20 @@ impl ListedSection {
             self.bytes = bytes;
             self.pending.fill(0);
         }
+    }
+
+    /// What the instructions in these bytes take together: `[4]`, or `[4+]` if their semantics may add to that.
+    fn cycles(&self, table: &Table, index: &FormIndex, mut bytes: std::ops::Range<usize>) -> Option<String> {
+        let (mut count, mut may_be_more) = (None, false);
+        while !bytes.is_empty() {
+            let address = self.address.wrapping_add((bytes.start / self.unit_bytes) as u64);
+            let (number, _) = index.instruction(table, self.bytes.get(bytes.clone())?, address as i64)?;
+            let form = &table.forms.all()[number];
+            *count.get_or_insert(0) += u64::from(form.cycles.unwrap_or(1));
+            may_be_more |= form.semantics.as_ref().is_some_and(|block| block.uses.adds_cycles);
+            bytes.start += form.bytes.len();
+        }
+        Some(format!("[{}{}]", count?, if may_be_more { "+" } else { "" }))
     }
 
     /// The unit at the byte offset `start`. A digit that the linker has yet to decide is a `?`.

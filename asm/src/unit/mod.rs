@@ -73,4 +73,5 @@ pub(crate) struct ListedStatement {
     pub(crate) end: Position,
     /// The address that the source says it runs at, wherever its bytes are placed.
     pub(crate) assumed_address: Option<i64>,
+    pub(crate) is_instruction: bool,
 }
