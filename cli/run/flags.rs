@@ -21,7 +21,7 @@ pub(super) struct EmulatorFlags {
         "trace", "max_steps", "stop_after", "stats", "profile", "unit_tests", "clock", "screen", "screenshot", "dump",
     ])]
     pub(super) debug: bool,
-    /// Writes each instruction to standard error, with what it changed
+    /// Writes each instruction to standard error, with what it changed; JSON has an object on each line
     #[arg(long, value_name = "FORMAT", num_args = 0..=1, require_equals = true, default_missing_value = "text", help_heading = WATCHING)]
     pub(super) trace: Option<TraceFormat>,
     /// Writes the trace to FILE instead
@@ -73,7 +73,6 @@ pub(super) struct EmulatorFlags {
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub(super) enum TraceFormat {
     Text,
-    /// An object on each line
     Json,
 }
 

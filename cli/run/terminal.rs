@@ -9,6 +9,9 @@ use s1_emu::{Machine, Screen};
 use crate::system;
 
 const FRAME_TIME: Duration = Duration::from_millis(16);
+/// A look at the screen that is slower than this gets only one part in so many of the time.
+const QUICK_LOOK: Duration = Duration::from_micros(200);
+const TIME_PER_LOOK: u32 = 5;
 /// The rows that are left below the picture for what the program prints.
 const TEXT_ROWS: u32 = 2;
 
@@ -16,12 +19,12 @@ const TEXT_ROWS: u32 = 2;
 pub(super) struct Display {
     shown: Screen,
     pub(super) has_drawn: bool,
-    looked_at: Instant,
+    next_look: Instant,
 }
 
 impl Display {
     pub(super) fn new(machine: &Machine) -> Option<Display> {
-        Some(Display { shown: machine.screen()?, has_drawn: false, looked_at: Instant::now() })
+        Some(Display { shown: machine.screen()?, has_drawn: false, next_look: Instant::now() })
     }
 
     /// Draws the screen if it has changed. Unless the machine `is_pausing`, that waits for the time of a frame.
@@ -31,11 +34,15 @@ impl Display {
         is_pausing: bool,
         out: &mut dyn Write,
     ) -> io::Result<()> {
-        if !is_pausing && self.has_drawn && self.looked_at.elapsed() < FRAME_TIME {
+        if !is_pausing && Instant::now() < self.next_look {
             return Ok(());
         }
-        self.looked_at = Instant::now();
-        let Some(screen) = machine.screen().filter(|screen| *screen != self.shown) else { return Ok(()) };
+        let started = Instant::now();
+        let changed = machine.screen().filter(|screen| *screen != self.shown);
+        // A small screen that is still blank is watched closely, as its clock starts when it is drawn.
+        let rest = if self.has_drawn { FRAME_TIME } else { Duration::ZERO };
+        self.next_look = started + rest.max(started.elapsed().saturating_sub(QUICK_LOOK) * TIME_PER_LOOK);
+        let Some(screen) = changed else { return Ok(()) };
         let picture = picture(&screen);
         if !std::mem::replace(&mut self.has_drawn, true) {
             // Clears the terminal, hides the cursor, and lets only the rows below the picture scroll.

@@ -25,6 +25,8 @@ pub fn trials() -> Vec<Trial> {
     let others = [
         "README.md",
         "docs/assembler.md",
+        "docs/boards.md",
+        "docs/debugger.md",
         "docs/disassembler.md",
         "docs/emulator.md",
         "docs/formats.md",

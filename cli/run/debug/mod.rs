@@ -68,8 +68,8 @@ pub(super) fn run(flags: &EmulatorFlags, program: &Program) -> Result<ExitCode, 
             (Ok(()), _) => {}
             (Err(Refusal::Fatal(failure)), _) => return Err(failure),
             (Err(Refusal::Wrong(error)), Prompt::Terminal(_)) => report::print(&[error]),
-            (Err(Refusal::Wrong(error)), Prompt::Pipe(line)) => {
-                report::print(&[error.note(format!("the command is at <stdin>:{line}"))]);
+            (Err(Refusal::Wrong(error)), Prompt::Pipe(pipe)) => {
+                report::print(&[error.note(format!("the command is at <stdin>:{}", pipe.count))]);
                 status = ExitCode::FAILURE;
             }
         }

@@ -4,14 +4,19 @@ use std::io::{self, BufRead, IsTerminal, Read};
 
 use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
-use s1_source::{Diagnostic, describe_io_error};
+use s1_source::{Diagnostic, SourceFile, describe_io_error};
 
 const MAX_LINE_BYTES: u64 = 1 << 20;
 
 pub(super) enum Prompt {
     Terminal(Box<DefaultEditor>),
-    /// With the number of lines read.
-    Pipe(usize),
+    Pipe(Pipe),
+}
+
+pub(super) struct Pipe {
+    lines: Box<dyn BufRead>,
+    /// How many have been read.
+    pub(super) count: usize,
 }
 
 pub(super) enum Line {
@@ -28,7 +33,7 @@ fn unreadable(cause: impl std::fmt::Display) -> Diagnostic {
 impl Prompt {
     pub(super) fn open() -> Result<Prompt, Diagnostic> {
         if !io::stdin().is_terminal() {
-            return Ok(Prompt::Pipe(0));
+            return Ok(Prompt::Pipe(Pipe { lines: Box::new(io::stdin().lock()), count: 0 }));
         }
         Ok(Prompt::Terminal(DefaultEditor::new().map_err(unreadable)?.into()))
     }
@@ -45,20 +50,29 @@ impl Prompt {
                 Err(ReadlineError::Eof) => Ok(Line::End),
                 Err(error) => Err(unreadable(error)),
             },
-            Prompt::Pipe(count) => {
-                let mut bytes = Vec::new();
-                let read = io::stdin().lock().take(MAX_LINE_BYTES).read_until(b'\n', &mut bytes);
-                *count += 1;
-                match read.map_err(|error| unreadable(describe_io_error(&error)))? as u64 {
-                    0 => Ok(Line::End),
-                    MAX_LINE_BYTES => {
-                        Err(unreadable(format!("line {count} passes the limit of {MAX_LINE_BYTES} bytes")))
-                    }
-                    _ => Ok(Line::Text(
-                        String::from_utf8_lossy(&bytes).trim_end_matches(['\r', '\n']).to_owned(),
-                    )),
-                }
+            Prompt::Pipe(pipe) => pipe.read(),
+        }
+    }
+}
+
+impl Pipe {
+    fn read(&mut self) -> Result<Line, Diagnostic> {
+        let failed = |error: io::Error| unreadable(describe_io_error(&error));
+        // Only a saved file is in UTF-16, so nobody waits for an answer while all of it is read.
+        if self.count == 0
+            && matches!(self.lines.fill_buf().map_err(failed)?, [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
+        {
+            let decoded = SourceFile::from_reader("<stdin>", &mut self.lines)?.bytes().to_vec();
+            self.lines = Box::new(io::Cursor::new(decoded));
+        }
+        self.count += 1;
+        let mut bytes = Vec::new();
+        match (&mut self.lines).take(MAX_LINE_BYTES).read_until(b'\n', &mut bytes).map_err(failed)? as u64 {
+            0 => Ok(Line::End),
+            MAX_LINE_BYTES => {
+                Err(unreadable(format!("line {} passes the limit of {MAX_LINE_BYTES} bytes", self.count)))
             }
+            _ => Ok(Line::Text(String::from_utf8_lossy(&bytes).trim_end_matches(['\r', '\n']).to_owned())),
         }
     }
 }
