@@ -9,6 +9,14 @@ pub(crate) struct Dialect {
     pub(crate) groups_with_square_brackets: bool,
     /// A `/` at the start of a statement makes the line a comment.
     pub(crate) slash_starts_comment: bool,
+    /// So does a `#`, whatever starts the table's comments.
+    pub(crate) hash_starts_comment: bool,
+    /// An operator that is a word, such as `lo8`, is a plain name unless a bracket follows.
+    pub(crate) operators_need_brackets: bool,
+    /// An operand in brackets gets a warning, on a CPU where those can be an addressing mode.
+    pub(crate) warns_of_brackets: bool,
+    /// A symbol that has the name of a register gets a warning, where an operand could be either.
+    pub(crate) warns_of_register_names: bool,
     /// A CR with no LF after it is a blank, and ends no line.
     pub(crate) lone_carriage_return_is_blank: bool,
     /// A no-break space is a blank, and not a letter like any other that is not ASCII.
@@ -51,6 +59,12 @@ pub(crate) struct Dialect {
     pub(crate) reserves_section_names: bool,
     /// A section with an unknown name and no flags takes memory.
     pub(crate) allocates_unflagged_sections: bool,
+    /// An instruction makes its section one of code.
+    pub(crate) instructions_mark_sections: bool,
+    /// Under a standard ABI, `.text` is aligned for instructions, and code ends at a multiple of its alignment.
+    pub(crate) pads_code_sections: bool,
+    /// Under a standard ABI, branches start long and shrink.
+    pub(crate) shrinks_branches: bool,
     /// `.org NUMBER` pads the section to that offset, and does not start a new one at that address.
     pub(crate) org_pads: bool,
     /// `.byte` and its like take strings.
@@ -69,6 +83,10 @@ const S1: Dialect = Dialect {
     warns_of_precedence: true,
     groups_with_square_brackets: false,
     slash_starts_comment: false,
+    hash_starts_comment: false,
+    operators_need_brackets: false,
+    warns_of_brackets: true,
+    warns_of_register_names: true,
     lone_carriage_return_is_blank: false,
     no_break_space_is_blank: true,
     characters_have_string_escapes: true,
@@ -88,6 +106,9 @@ const S1: Dialect = Dialect {
     reserves_section_names: false,
     // Nobody writes a section for a ROM in order to have it left out.
     allocates_unflagged_sections: true,
+    instructions_mark_sections: true,
+    pads_code_sections: false,
+    shrinks_branches: false,
     org_pads: false,
     integers_take_strings: true,
     truncates_fill_values: false,
@@ -100,6 +121,10 @@ const GNU: Dialect = Dialect {
     warns_of_precedence: false,
     groups_with_square_brackets: true,
     slash_starts_comment: true,
+    hash_starts_comment: true,
+    operators_need_brackets: true,
+    warns_of_brackets: false,
+    warns_of_register_names: false,
     lone_carriage_return_is_blank: true,
     no_break_space_is_blank: false,
     characters_have_string_escapes: false,
@@ -118,6 +143,9 @@ const GNU: Dialect = Dialect {
     knows_linker_sections: true,
     reserves_section_names: true,
     allocates_unflagged_sections: false,
+    instructions_mark_sections: false,
+    pads_code_sections: true,
+    shrinks_branches: true,
     org_pads: true,
     integers_take_strings: false,
     truncates_fill_values: true,

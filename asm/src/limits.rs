@@ -34,3 +34,6 @@ pub(crate) fn passed_by_input(depth: usize, bytes: usize, inputs: usize) -> Opti
         (inputs > EXPANSIONS).then(|| format!("{EXPANSIONS} macro calls and includes"))
     }
 }
+
+/// How deeply the pseudo-instructions that have a `number` operand may use each other.
+pub(crate) const EXPANSION_DEPTH: u32 = 16;

@@ -44,6 +44,9 @@ pub struct Options {
     pub keep_local_labels: bool,
     /// Whether to make [`Assembly::listing`](crate::Assembly::listing).
     pub listing: bool,
+    /// The flags that turn the table's extensions on and off, such as `-march=rv32imac`, `-mmcu=avr5` or
+    /// `-mextension=+mul,-short`.
+    pub machine_flags: Vec<String>,
     /// The syntax in which an x86 source starts.
     pub x86_syntax: X86Syntax,
     /// Whether x86 loads from the GOT get relocations that no linker will relax.
@@ -70,6 +73,7 @@ impl Default for Options {
             executable_stack: None,
             keep_local_labels: false,
             listing: false,
+            machine_flags: Vec::new(),
             x86_syntax: X86Syntax::default(),
             x86_plain_got_relocations: false,
             x86_tuning: None,

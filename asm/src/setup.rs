@@ -1,11 +1,11 @@
 //! What stays the same throughout a run: the target, the options, and the parts that they select.
 
-use s1_targets::engine::Table;
+use s1_targets::engine::{ExtensionSet, Table};
 use s1_targets::{ElfClass, Target};
 
-use crate::abi::{self, Abi, Conventions};
+use crate::abi::{self, Abi, CommonTypes, Conventions};
 use crate::dialect::Dialect;
-use crate::evaluate::{Addresses, Evaluator};
+use crate::evaluate::{Addresses, Evaluator, Obstacles};
 use crate::limits;
 use crate::options::Options;
 use crate::text::Lexicon;
@@ -19,6 +19,10 @@ pub(crate) struct Setup<'a> {
     pub(crate) lexicon: Lexicon<'a>,
     pub(crate) abi: Box<dyn Abi>,
     pub(crate) conventions: Conventions,
+    /// Set if the table states a standard ABI.
+    pub(crate) stated: Option<CommonTypes<'a>>,
+    /// The extensions that are on at the start, or what is wrong with the flags that choose them.
+    pub(crate) extensions: Result<ExtensionSet, String>,
 }
 
 impl<'a> Setup<'a> {
@@ -33,6 +37,8 @@ impl<'a> Setup<'a> {
             lexicon,
             conventions: abi.conventions(),
             abi,
+            stated: CommonTypes::new(target),
+            extensions: table.extensions_after(&options.machine_flags),
         }
     }
 
@@ -51,7 +57,7 @@ impl<'a> Setup<'a> {
 
     /// Whether data is plain integers in 8-bit bytes, and not units that a recipe fills.
     pub(crate) fn has_integer_data(&self) -> bool {
-        self.conventions.relocation_types.is_some()
+        self.conventions.has_integer_data
     }
 
     /// The number of the register of this name, among those that the table declares.
@@ -60,7 +66,19 @@ impl<'a> Setup<'a> {
         files.find_map(|file| file.number_of(name, self.table.syntax.case_sensitive))
     }
 
+    /// The same in DWARF. A standard ABI numbers each file of registers after the one before.
+    pub(crate) fn dwarf_register(&self, name: &[u8]) -> Option<u32> {
+        let mut first = 0;
+        for file in self.table.machine.name_sets.iter().filter(|set| set.register_bits.is_some()) {
+            if let Some(number) = file.number_of(name, self.table.syntax.case_sensitive) {
+                return Some(first + number);
+            }
+            first += if self.stated.is_some() { file.count() } else { 0 };
+        }
+        None
+    }
+
     pub(crate) fn evaluator<'e>(&'e self, unit: &'e Unit, addresses: &'e Addresses) -> Evaluator<'e> {
-        Evaluator { table: self.table, unit, addresses }
+        Evaluator { table: self.table, unit, addresses, obstacles: Obstacles::None }
     }
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use s1_asm::{Options, X86Syntax};
 use s1_link::Format;
-use s1_targets::Dialect;
+use s1_targets::{Dialect, Target};
 
 use crate::flags::Handler::{Optional, Switch, Value};
 use crate::flags::{Flag, Group, Outcome, Syntax, assign, choose, push, set, text};
@@ -77,10 +77,11 @@ const SYNTAX: Syntax<Command> = Syntax {
     groups: &[
         Group("Options", GENERAL),
         Group("Debug information", DEBUG),
+        Group("The machine", MACHINE),
         Group("Options for x86", X86),
         Group("Accepted for GNU as's sake, as they ask for what is done anyway", NO_EFFECT),
     ],
-    unsupported: "x32 O1 O2 Os gstabs gstabs+ gsframe gcodeview sectname-subst statistics divide",
+    unsupported: "x32 O1 O2 Os gsframe gcodeview sectname-subst statistics divide",
     refusal: "s1as does not support GNU as's",
     has_getopt_letters: true,
     operand: |c, path| c.inputs.push(path.into()),
@@ -96,7 +97,7 @@ const GENERAL: &[Flag<Command>] = &[
     Flag("-o, --output FILE", "[default: the first source's name, with the format's extension]",
         Value(|c, path| set(&mut c.output, path.into()))),
     Flag("-f, --format FORMAT", "elf, or to link in the same step: bin, ihex, srec, readmemh, readmemb, mif, logisim or c [default: elf]",
-        Value(|c, name| assign(&mut c.format, text(name)?.parse()?))),
+        Value(format)),
     Flag("-T, --script FILE", "The linker script for that link",
         Value(|c, path| set(&mut c.script, path.into()))),
     Flag("--gap-fill VALUE", "What fills the gaps of an image, such as 0xff",
@@ -149,6 +150,7 @@ const DEBUG: &[Flag<Command>] = &[
     Flag("--gdwarf-3, --gdwarf3", "In version 3", Switch(|c| dwarf(c, 3))),
     Flag("--gdwarf-4, --gdwarf4", "In version 4", Switch(|c| dwarf(c, 4))),
     Flag("--gdwarf-5, --gdwarf5", "In version 5", Switch(|c| dwarf(c, 5))),
+    Flag("--gstabs, --gstabs+", "The same, in DWARF too and not in stabs", Switch(|c| c.options.debug_lines = true)),
     Flag("--debug-prefix-map OLD=NEW", "Replaces the start of paths in debug information",
         Value(debug_prefix)),
     Flag("--compress-debug-sections[=zlib|none]", "Compresses debug information",
@@ -167,12 +169,21 @@ const X86: &[Flag<Command>] = &[
         Switch(|c| c.options.executable_stack = Some(true))),
     Flag("--noexecstack", "Says that it does not",
         Switch(|c| c.options.executable_stack = Some(false))),
+];
+
+#[rustfmt::skip]
+const MACHINE: &[Flag<Command>] = &[
     Flag("-m SETTING", MACHINE_SETTINGS,
-        Value(|c, setting| machine_option(c, &text(setting)?))),
+        Value(|c, setting| push(&mut c.options.machine_flags, format!("-m{}", text(setting)?)))),
+    Flag("--mlink-relax", "The same as -mlink-relax, as avr-gcc spells it",
+        Switch(|c| c.options.machine_flags.push("-mlink-relax".to_owned()))),
 ];
 
 const MACHINE_SETTINGS: &str = "\
--march=CPU+EXTENSION+noEXTENSION: the instructions that are allowed. -mtune=CPU: how code is padded. \
+For any table: -mextension=+NAME,-NAME, and the flags that it declares. \
+For RISC-V, which they choose: -march=rv32imac, -mabi=ilp32, -mno-relax, -fpic. \
+For AVR, which it chooses: -mmcu=CORE or CHIP. \
+For x86: -march=CPU+EXTENSION+noEXTENSION: the instructions that are allowed. -mtune=CPU: how code is padded. \
 -msyntax=att|intel, -mmnemonic=att|intel, -mnaked-reg, -mindex-reg: how the source is written. \
 -moperand-check= and -msse-check=none|warning|error. -msse2avx: encodes SSE as AVX. \
 -mrelax-relocations=no: makes relocations of the GOT that no linker will relax";
@@ -200,10 +211,51 @@ pub(super) fn parse(arguments: Vec<OsString>) -> Result<Command, Failure> {
     if command.script.is_some() && command.format == Format::Elf {
         return Err(Failure::usage("`-T` goes with a format that is linked, such as `-f bin`"));
     }
-    if command.has_bare_registers && command.options.x86_syntax == X86Syntax::Att {
-        command.directives.push(".att_syntax noprefix".to_owned());
-    }
     Ok(command)
+}
+
+impl Command {
+    /// Reads the `-m` flags, whose meaning depends on the target.
+    pub(super) fn read_machine_flags(&mut self, target: &Target) -> Result<(), Failure> {
+        if target.table().x86.is_none() {
+            self.take_x86_flags(target);
+            return target
+                .table()
+                .extensions_after(&self.options.machine_flags)
+                .map(drop)
+                .map_err(Failure::usage);
+        }
+        for flag in std::mem::take(&mut self.options.machine_flags) {
+            machine_option(self, flag.strip_prefix("-m").unwrap_or(&flag))
+                .map_err(|why| Failure::usage(format!("`{flag}`: {why}")))?;
+        }
+        if self.has_bare_registers && self.options.x86_syntax == X86Syntax::Att {
+            self.directives.push(".att_syntax noprefix".to_owned());
+        }
+        Ok(())
+    }
+
+    /// Reads those flags of x86 that get a warning on another target, and no error.
+    fn take_x86_flags(&mut self, target: &Target) {
+        let flags = std::mem::take(&mut self.options.machine_flags);
+        for flag in flags {
+            let is_own = target.table().extensions_after(std::slice::from_ref(&flag)).is_ok();
+            let is_idle = ["-mtune=", "-msse2avx", "-msyntax=", "-mrelax-relocations="]
+                .iter()
+                .any(|it| flag.starts_with(it));
+            if is_own || !is_idle || machine_option(self, &flag[2..]).is_err() {
+                self.options.machine_flags.push(flag);
+            }
+        }
+    }
+}
+
+/// gcc passes `-fpic` on to the assembler for RISC-V.
+fn format(command: &mut Command, name: &OsStr) -> Outcome {
+    match &*text(name)? {
+        name @ ("pic" | "PIC" | "no-pic") => push(&mut command.options.machine_flags, format!("-f{name}")),
+        name => assign(&mut command.format, name.parse()?),
+    }
 }
 
 fn listing(command: &mut Command, path: &OsStr) -> Outcome {

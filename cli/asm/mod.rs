@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use s1_asm::{X86Syntax, assemble};
 use s1_link::{Format, Input};
 use s1_source::{Diagnostic, Diagnostics, Severity, SourceFile, printable};
-use s1_targets::engine::Abi;
+use s1_targets::engine::{Abi, STANDARD_TARGETS, StandardTarget};
 use s1_targets::{Dialect, Target};
 
 use self::arguments::{Command, Request, Warnings};
@@ -65,7 +65,9 @@ pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure>
                 command.inputs.push(STANDARD_INPUT.into());
             }
             let destination = command.output.clone().unwrap_or_else(|| default_output(&command, stands_in));
-            build(&command, &destination, response_files)
+            let target = chosen_target(&mut command, &name)?;
+            command.read_machine_flags(&target)?;
+            build(&command, &target, &destination, response_files)
         }
     }
 }
@@ -95,23 +97,50 @@ fn read(path: &Path) -> Result<SourceFile, Diagnostic> {
     }
 }
 
-fn build(command: &Command, destination: &Path, response_files: Vec<PathBuf>) -> Result<(), Failure> {
+/// The target that `-t` names, or else the one that the dialect, gcc's flags or the program's own name imply.
+fn chosen_target(command: &mut Command, program: &Path) -> Result<Target, Failure> {
+    if let Some(name) = &command.target {
+        return target::load(name);
+    }
+    if let Some(usual) = command.options.dialect.and_then(Dialect::usual_target) {
+        return Ok(usual);
+    }
+    let flags = &mut command.options.machine_flags;
+    let is_for =
+        |known: &StandardTarget, flag: &str| known.flag_prefixes.iter().any(|start| flag.starts_with(start));
+    let by_flag =
+        flags.iter().rev().find_map(|flag| STANDARD_TARGETS.iter().find(|known| is_for(known, flag)));
+    let program = program.file_name().unwrap_or_default().to_string_lossy();
+    let by_name = STANDARD_TARGETS.iter().find(|known| program.starts_with(known.tool_prefix));
     let is_s1mons =
         command.inputs[0].extension().is_some_and(|extension| extension.eq_ignore_ascii_case("s1"));
-    let target = match (&command.target, command.options.dialect.and_then(Dialect::usual_target)) {
-        (Some(name), _) => target::load(name)?,
-        (None, Some(usual)) => usual,
-        _ if command.is_32_bit == Some(true) => target::load(Path::new("i386"))?,
-        _ => target::load(Path::new(if is_s1mons { "s1mons" } else { "x86-64" }))?,
+    let name = match (command.is_32_bit, by_flag.or(by_name)) {
+        (Some(true), _) => "i386",
+        (None, Some(known)) => known.name,
+        _ if is_s1mons => "s1mons",
+        _ => "x86-64",
     };
+    // This is what GNU as for RISC-V assumes.
+    if let Some(bits) = name.strip_prefix("riscv") {
+        flags.insert(0, format!("-march=rv{bits}g"));
+    }
+    target::load(Path::new(name))
+}
+
+fn build(
+    command: &Command,
+    target: &Target,
+    destination: &Path,
+    response_files: Vec<PathBuf>,
+) -> Result<(), Failure> {
     if command.warnings != Warnings::Hidden {
-        report::print(&idle_flags(command, &target));
+        report::print(&idle_flags(command, target));
     }
     let directives =
         command.directives.iter().map(|text| Ok(SourceFile::new("<command line>", text.as_str())));
     let sources =
         directives.chain(command.inputs.iter().map(|path| read(path))).collect::<Result<Vec<_>, _>>()?;
-    let mut assembly = assemble(&target, sources, &command.options)?;
+    let mut assembly = assemble(target, sources, &command.options)?;
 
     let mut files_read: Vec<PathBuf> =
         command.inputs.iter().filter(|path| *path != Path::new(STANDARD_INPUT)).cloned().collect();

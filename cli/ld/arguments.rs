@@ -8,6 +8,7 @@ use std::sync::Arc;
 use s1_link::settings::InputMode;
 use s1_link::{Input, Options};
 use s1_source::Diagnostic;
+use s1_targets::engine::{STANDARD_TARGETS, StandardTarget};
 
 use super::flags::{GROUPS, UNSUPPORTED};
 use super::keywords::KEYWORDS;
@@ -18,9 +19,6 @@ use crate::manual::{Document, Interface};
 use crate::report::Failure;
 
 const MAX_GROUP_DEPTH: usize = 32;
-
-/// What `-m` takes, each with the name of its ELF format. The first is the default.
-pub(super) const EMULATIONS: [(&str, &str); 2] = [("elf_x86_64", "elf64-x86-64"), ("elf_i386", "elf32-i386")];
 
 const INTRODUCTION: &str = "\
 Links objects, archives and shared libraries into a program, a library or a ROM image.
@@ -39,8 +37,8 @@ The flags are GNU ld's. A long one may have one dash or two, and @FILE reads mor
 
 /// libtool looks for these lines.
 const SUPPORTED: &str = "
-s1ld: supported targets: elf64-x86-64 elf32-i386 binary ihex srec verilog
-s1ld: supported emulations: elf_x86_64 elf_i386
+s1ld: supported targets: elf64-x86-64 elf32-i386 elf32-littleriscv elf64-littleriscv elf32-avr binary ihex srec verilog
+s1ld: supported emulations: elf_x86_64 elf_i386 elf32lriscv elf64lriscv avr1 avr2 avr25 avr3 avr31 avr35 avr4 avr5 avr51
 ";
 
 const SYNTAX: Syntax<Command> = Syntax {
@@ -121,9 +119,14 @@ impl Command {
 
     /// GNU's name for the format that the flags ask for.
     pub(super) fn format_name(&self) -> &str {
-        let chosen =
-            EMULATIONS.iter().find(|(emulation, _)| self.options.emulation.as_deref() == Some(emulation));
-        self.format.as_deref().unwrap_or(chosen.unwrap_or(&EMULATIONS[0]).1)
+        let chosen = self.standard_target();
+        self.format.as_deref().unwrap_or(chosen.unwrap_or(&STANDARD_TARGETS[0]).format_name)
+    }
+
+    /// The built-in target that `-m` names.
+    pub(super) fn standard_target(&self) -> Option<&'static StandardTarget> {
+        let name = self.options.emulation.as_deref()?;
+        STANDARD_TARGETS.iter().find(|target| target.emulations.contains(&name))
     }
 
     pub(super) fn push_state(&mut self) {

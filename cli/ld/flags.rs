@@ -132,7 +132,9 @@ const OUTPUT: &[Flag<Command>] = &[
         Switch(|c| c.options.layout.no_plt_unwind = true)),
     Flag("--force-group-allocation", "With -r, keep the members of groups but not the groups",
         Switch(|c| c.options.layout.dissolve_groups = true)),
-    Flag("--no-relax", "Keep every load from the GOT",
+    Flag("--relax", "Shorten code for AVR too, as is done for RISC-V",
+        Switch(|c| (c.options.relax, c.options.shorten_code) = (true, true))),
+    Flag("--no-relax", "Keep all code as it is, and every load from the GOT",
         Switch(|c| c.options.relax = false)),
     Flag("-z WORD", "One of the words listed below",
         Value(keywords::apply)),
@@ -141,7 +143,6 @@ const OUTPUT: &[Flag<Command>] = &[
     Flag("--no-gc-sections", "", Switch(|c| c.options.gc_sections = false)),
     Flag("--no-build-id", "", Switch(|c| c.options.build_id = None)),
     Flag("--no-eh-frame-hdr", "", Switch(|c| c.options.eh_frame_header = false)),
-    Flag("--relax", "", Switch(|c| c.options.relax = true)),
 ];
 
 #[rustfmt::skip]
@@ -333,6 +334,8 @@ const NO_EFFECT: &[Flag<Command>] = &[
     Flag("-flto[=N], -flto-partition[=HOW], -fuse-ld[=NAME]", "", Optional(|_, _| Ok(()))),
     Flag("--hash-size N, --max-cache-size N, -G N, --gpsize N", "", Value(|_, value| number(value).map(drop))),
     Flag("-A NAME, --architecture NAME, -assert WORD", "", Value(|_, _| Ok(()))),
+    Flag("--pmem-wrap-around SIZE", "", Value(|_, _| Ok(()))),
+    Flag("--no-stubs, --no-call-ret-replacement", "", Switch(|_| ())),
     Flag("--sort-common[=ORDER]", "", Optional(|_, _| Ok(()))),
     Flag("--no-keep-memory, --reduce-memory-overheads, --traditional-format, -g, -qmagic", "", Switch(|_| ())),
     Flag("--warn-once, --warn-multiple-gp, --warn-alternate-em, --strip-discarded", "", Switch(|_| ())),

@@ -15,7 +15,7 @@ use std::thread;
 use s1_link::Report;
 use s1_source::{Diagnostic, Diagnostics, Severity};
 
-use self::arguments::{Command, EMULATIONS, Request};
+use self::arguments::{Command, Request};
 use crate::output::{self, Kind, Output};
 use crate::report::{self, Failure};
 use crate::{make_rule, response_file};
@@ -65,15 +65,26 @@ pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure>
     }
 }
 
+fn emulations() -> impl Iterator<Item = &'static str> {
+    s1_targets::engine::STANDARD_TARGETS.iter().flat_map(|target| target.emulations).copied()
+}
+
 /// `-v`, `--verbose` and `--print-output-format`.
 fn print_before_linking(command: &Command, stands_in: bool) -> Result<(), Failure> {
+    // With inputs, it may be one that their table has. Without, a build is asking whether it is known.
+    if let (Some(name), None, []) =
+        (&command.options.emulation, command.standard_target(), &command.options.inputs[..])
+    {
+        let known = emulations().collect::<Vec<_>>().join(", ");
+        return Err(Failure::usage(format!("unknown emulation `{name}`; the built-in ones are {known}")));
+    }
     let mut text = String::new();
     if command.prints.version {
         text += if stands_in { STAND_IN_VERSION } else { SHORT_VERSION };
     }
     if command.prints.emulations {
         text += "  Supported emulations:\n";
-        text.extend(EMULATIONS.iter().map(|(emulation, _)| format!("   {emulation}\n")));
+        text.extend(emulations().map(|emulation| format!("   {emulation}\n")));
     }
     if command.prints.default_script {
         text += &[

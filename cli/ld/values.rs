@@ -7,8 +7,9 @@ use object::elf;
 use s1_link::settings::{BuildId, Compression, Policy, Reading, SortKey};
 use s1_link::{Input, OutputKind};
 use s1_source::Diagnostic;
+use s1_targets::engine::STANDARD_TARGETS;
 
-use super::arguments::{Command, EMULATIONS};
+use super::arguments::Command;
 use crate::flags::{Outcome, assign, choose, push, set, text};
 
 const MAX_THREADS: u64 = 1024;
@@ -78,12 +79,12 @@ pub(super) fn output(command: &mut Command, path: &OsStr) -> Outcome {
 pub(super) fn output_format(command: &mut Command, name: &OsStr) -> Outcome {
     let name = text(name)?;
     command.options.format = Some(name.parse()?);
-    command.options.elf_format = EMULATIONS.iter().any(|(_, format)| *format == name).then(|| name.clone());
+    command.options.elf_format =
+        STANDARD_TARGETS.iter().any(|target| target.format_name == name).then(|| name.clone());
     set(&mut command.format, name)
 }
 
 pub(super) fn emulation(command: &mut Command, name: &OsStr) -> Outcome {
-    choose(name, &EMULATIONS)?;
     set(&mut command.options.emulation, text(name)?)
 }
 
@@ -261,12 +262,8 @@ pub(super) fn just_symbols(command: &mut Command, path: &OsStr) -> Outcome {
 }
 
 pub(super) fn input_format(command: &mut Command, name: &OsStr) -> Outcome {
-    let formats = [
-        ("binary", Reading::Bytes),
-        ("default", Reading::Usual),
-        ("elf64-x86-64", Reading::Usual),
-        ("elf32-i386", Reading::Usual),
-    ];
+    let mut formats = vec![("binary", Reading::Bytes), ("default", Reading::Usual)];
+    formats.extend(STANDARD_TARGETS.map(|target| (target.format_name, Reading::Usual)));
     assign(&mut command.mode.reading, choose(name, &formats)?)
 }
 

@@ -20,7 +20,7 @@ use crate::relocate::scan::{self, Scans};
 use crate::relocate::traits::TraitTable;
 use crate::sections::eh_frame::EhFrames;
 use crate::sections::merge::{self, Pools};
-use crate::sections::{destination, gc, prepare};
+use crate::sections::{destination, edits, gc, prepare};
 use crate::settings::{OutputKind, Policy};
 use crate::symbols::resolve::Resolution;
 use crate::symbols::selection::{Link, Selection};
@@ -28,7 +28,7 @@ use crate::synthetic::SyntheticParts;
 use crate::write::image::{Image, Plan};
 use crate::write::symtab::Symtab;
 use crate::write::{entry, executable, flat, map, notes, placed, references};
-use crate::{elf, exports, lto, parallel, provided};
+use crate::{elf, exports, lto, parallel, provided, relax, tables};
 
 pub(crate) fn link(options: &Options, output: &mut dyn Output) -> Result<Report, Diagnostics> {
     let store = Store::new(options.files.clone());
@@ -45,11 +45,22 @@ fn run_passes(options: &Options, store: &Store, output: &mut dyn Output) -> Resu
     let mut report = Report::default();
 
     // Which files take part, and what each symbol means.
-    let Inputs { items, script, search, abi, kind, has_c_runtime, is_static } = read::read(options, store)?;
-    let mut selection = Selection::new(Link { options, script: &script, kind, abi, store }, items)?;
+    let Inputs { items, script, search, platform, table, kind, has_c_runtime, is_static } =
+        read::read(options, store)?;
+    let mut selection = Selection::new(Link { options, script: &script, kind, platform, store }, items)?;
     lto::compile(&mut selection, &search, is_static)?;
     let mut resolution = selection.finish();
-    let machine = Machine::of(&resolution.objects, &resolution.libraries, abi)?;
+    let machine = Machine::of(
+        &resolution.objects,
+        &resolution.libraries,
+        platform,
+        table.as_ref(),
+        options.emulation.as_deref(),
+    )?;
+    let attributes = match machine.target() {
+        Some(target) => tables::merge_attributes(&mut resolution.objects, target)?,
+        None => Vec::new(),
+    };
     if kind != OutputKind::Relocatable || options.symbols.define_commons || script.defines_commons {
         resolution.allocate_commons(machine.unit_bytes(elf::SHF_ALLOC));
     }
@@ -72,6 +83,7 @@ fn run_passes(options: &Options, store: &Store, output: &mut dyn Output) -> Resu
         objects,
         libraries,
         symbols,
+        attributes,
         provided,
         versions,
     };
@@ -141,6 +153,7 @@ fn select_sections(program: &mut Program, report: &mut Report) -> Result<EhFrame
     }
     frames.select(program);
     merge::mark(program);
+    edits::mark(program);
     Ok(frames)
 }
 
@@ -205,7 +218,8 @@ fn lay_out_and_write(
     linkage.add_parts(&mut parts, program, properties, frames);
     frames.add_parts(&mut parts, program.config, linkage.plt_fde_count(program, properties, frames));
     symtab.add_parts(&mut parts, program);
-    let mut layout = Layout::new(program, frames, pools, parts)?;
+    let edits = relax::relax(program, plan, &parts)?;
+    let mut layout = Layout::new(program, frames, pools, &edits, parts)?;
     warnings.append(&mut layout.warnings);
 
     // The bytes.

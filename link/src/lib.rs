@@ -50,6 +50,8 @@ mod files;
 mod input;
 mod script;
 
+mod tables;
+
 mod machine;
 mod read;
 
@@ -78,6 +80,8 @@ mod dynamic;
 mod layout;
 
 mod write;
+
+mod relax;
 
 mod driver;
 

@@ -23,7 +23,7 @@ pub(crate) fn compile(
     search: &SearchPath,
     is_static: bool,
 ) -> Result<(), Diagnostics> {
-    let Link { options, abi, store, .. } = selection.link;
+    let Link { options, platform, store, .. } = selection.link;
     let (Some(optimizer), false) = (&options.optimizer, selection.claimed.is_empty()) else { return Ok(()) };
     check_duplicates(&selection.resolution, options)?;
     let is_used = used_outside_ir(selection, search);
@@ -42,7 +42,7 @@ pub(crate) fn compile(
     let items = read::read_more(
         options,
         store,
-        abi,
+        platform,
         search,
         &inputs.map(|input| input.with_mode(mode)).collect::<Vec<_>>(),
     )?;

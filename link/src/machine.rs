@@ -4,14 +4,17 @@
 //! space of its own. Sizes in files, and the offsets of relocations, count bytes everywhere.
 
 use s1_source::{Diagnostic, Diagnostics};
-use s1_targets::{Endian, ObjectNote, Region, Target};
+use s1_targets::engine::{Rule, StatedAbi};
+use s1_targets::{ElfClass, Endian, ObjectNote, Region, Target};
 
-use crate::abi::{Abi, Recipes, StandardAbi, System};
+use crate::abi::{Abi, Platform, StandardAbi, System, TableAbi};
 use crate::elf::{self, Encoding, RelocationFormat, in_family};
+use crate::ids::ObjectId;
 use crate::input::file::ElfFile;
 use crate::input::object::Object;
 use crate::input::shared::Library;
 use crate::messages::all_or_errors;
+use crate::tables::{self, Tables};
 
 /// The page size of a machine that has no psABI to give one.
 const DEFAULT_PAGE_SIZE: u64 = 0x1000;
@@ -26,7 +29,7 @@ pub(crate) enum Space {
 
 enum Kind<'a> {
     Standard(&'static dyn StandardAbi),
-    Table { recipes: Recipes, target: Target, first_note: &'a [u8] },
+    Table(Tables<'a>),
 }
 
 pub(crate) struct Machine<'a> {
@@ -37,63 +40,6 @@ pub(crate) struct Machine<'a> {
     /// `e_flags`.
     pub(crate) flags: u32,
     has_two_spaces: bool,
-}
-
-/// What one object says of its machine.
-enum Claim {
-    Standard(&'static dyn StandardAbi),
-    Table(ObjectNote),
-}
-
-impl Claim {
-    /// `known` is a table that is already loaded, and that the object probably has too.
-    fn of(object: &Object, known: Option<&Target>) -> Result<Claim, Diagnostics> {
-        let file = &object.file;
-        let Some(bytes) = object.notes.table else {
-            let abi = file.standard_abi().ok_or_else(|| file.of_unknown_machine())?;
-            check_addends(object, abi.system().has_addends)?;
-            return Ok(Claim::Standard(abi));
-        };
-        check_addends(object, true)?;
-        let blame = |error: Diagnostic| error.note(format!("it is in `{}`", file.name));
-        let note = ObjectNote::parse_beside(bytes, known)
-            .map_err(|errors| errors.into_iter().map(blame).collect::<Diagnostics>())?;
-        if file.encoding.is_big != (note.target().endian() == Endian::Big) {
-            return Err(file.name.damaged("its header disagrees with its table").into());
-        }
-        Ok(Claim::Table(note))
-    }
-
-    fn target(&self) -> Option<&Target> {
-        match self {
-            Claim::Standard(_) => None,
-            Claim::Table(note) => Some(note.target()),
-        }
-    }
-
-    fn name(&self) -> &str {
-        match self {
-            Claim::Standard(abi) => abi.system().name,
-            Claim::Table(note) => note.target().name(),
-        }
-    }
-
-    /// Checks that `file`, which makes this claim, can be linked with `first`, which makes the `expected` one.
-    fn check(&self, file: &ElfFile, expected: &Claim, first: &ElfFile) -> Result<(), Diagnostic> {
-        let is_same = match (self, expected) {
-            (Claim::Standard(one), Claim::Standard(other)) => one.system().machine == other.system().machine,
-            (Claim::Table(one), Claim::Table(other)) => other.target().links_with(one.target()),
-            _ => false,
-        };
-        if is_same && file.encoding == first.encoding {
-            return Ok(());
-        }
-        let (found, expected) = (self.name(), expected.name());
-        let difference = if expected == found { "a different table for " } else { "" };
-        Err(file
-            .name
-            .error(format_args!("is for {found}, but `{}` is for {difference}{expected}", first.name)))
-    }
 }
 
 fn check_addends(object: &Object, has_addends: bool) -> Result<(), Diagnostic> {
@@ -108,51 +54,72 @@ fn check_addends(object: &Object, has_addends: bool) -> Result<(), Diagnostic> {
 }
 
 impl<'a> Machine<'a> {
-    /// The machine of the first object, which must be that of all the other inputs. If it has a psABI, that must
-    /// be the `chosen` one.
+    /// The machine of the first object, which must be that of all the other inputs, and of the `platform` if that has
+    /// a psABI. `table` is the one whose layout the link has taken.
     pub(crate) fn of(
         objects: &[Object<'a>],
         libraries: &[Library],
-        chosen: &'static dyn StandardAbi,
+        platform: Platform,
+        table: Option<&Target>,
+        emulation: Option<&str>,
     ) -> Result<Machine<'a>, Diagnostics> {
-        let files = objects.iter().filter(|object| object.notes.table.is_none()).map(|object| &object.file);
-        let first_file = files.chain(libraries.iter().map(|library| &library.file)).next();
-        if let Some(file) = first_file
-            && let Some(found) = file.standard_abi().map(|abi| abi.system())
-            && found.machine != chosen.system().machine
-        {
-            let error = file.name.error(format_args!(
-                "is for {}, but the output is for {}",
-                found.name,
-                chosen.system().name
-            ));
-            return Err(error.help(format!("`-m {}` links for {}", found.emulation, found.name)).into());
+        let is_hosted =
+            |object: &Object| object.notes.table.is_none() && object.file.standard_abi().is_some();
+        let has_system = objects.first().map_or(table.is_none(), is_hosted);
+        let hosted_files = objects.iter().filter(|object| is_hosted(object)).map(|object| &object.file);
+        let needed = libraries.iter().filter(|library| library.is_needed).map(|library| &library.file);
+        let mut hosted_files = hosted_files.chain(needed);
+        let name_of = |file: &ElfFile| file.standard_abi().map_or("", |abi| abi.system().name);
+        if has_system {
+            let system = platform.abi.system();
+            if let Some(name) =
+                emulation.filter(|_| platform.table.is_none()).filter(|&name| name != system.emulation)
+            {
+                return Err(Diagnostic::error(format!("unknown emulation `{name}`")).into());
+            }
+            let expected = platform.table.map_or(system.name, |table| table.name);
+            if let Some(file) = hosted_files.clone().next().filter(|file| name_of(file) != expected) {
+                let (found, emulation) =
+                    (name_of(file), file.standard_abi().map_or("", |abi| abi.system().emulation));
+                let error = file.name.error(format_args!("is for {found}, but the output is for {expected}"));
+                return Err(error.help(format!("`-m {emulation}` links for {found}")).into());
+            }
+            let first = objects.first().map(Object::name);
+            let mismatch = |file: &ElfFile, found: &str| {
+                let first = first.map_or("the output".to_owned(), |first| format!("`{first}`"));
+                Diagnostics::from(
+                    file.name.error(format_args!("is for {found}, but {first} is for {expected}")),
+                )
+            };
+            all_or_errors(objects.iter().map(|object| match is_hosted(object) {
+                true if name_of(&object.file) == expected => Ok(check_addends(object, system.has_addends)?),
+                true => Err(mismatch(&object.file, name_of(&object.file))),
+                false => Err(mismatch(&object.file, tables::table_of(object, None)?.0.name())),
+            }))?;
+            return match hosted_files.find(|file| name_of(file) != expected) {
+                Some(library) => Err(mismatch(library, name_of(library))),
+                None => Ok(Machine::standard(platform.abi)),
+            };
         }
-        let Some(first) = objects.first() else { return Ok(Machine::standard(chosen)) };
-        let expected = Claim::of(first, None)?;
-        let claims = all_or_errors(objects.iter().map(|object| {
-            let claim = Claim::of(object, expected.target())?;
-            claim.check(&object.file, &expected, &first.file)?;
-            Ok::<_, Diagnostics>(claim)
-        }))?;
-        for library in libraries.iter().filter(|library| library.is_needed) {
-            Claim::Standard(library.abi).check(&library.file, &expected, &first.file)?;
+        if let Some(file) = hosted_files.next() {
+            let first =
+                objects.first().ok_or_else(|| file.name.error("is a shared library for another machine"))?;
+            let (found, expected) = (name_of(file), tables::table_of(first, table)?.0);
+            let message = format_args!("is for {found}, but `{}` is for {}", first.name(), expected.name());
+            return Err(file.name.error(message).into());
         }
-        let target = match expected {
-            Claim::Standard(abi) => return Ok(Machine::standard(abi)),
-            Claim::Table(note) => note.target().clone(),
-        };
-        let notes = claims.into_iter().filter_map(|claim| match claim {
-            Claim::Table(note) => Some(note),
-            Claim::Standard(_) => None,
-        });
-        let recipes = Recipes { notes: notes.collect::<Vec<_>>().into() };
+        all_or_errors(objects.iter().map(|object| check_addends(object, true)))?;
+        let tables = Tables::of(objects, table, emulation)?;
+        let (target, identity) = (&tables.target, tables.target.elf());
         Ok(Machine {
-            encoding: first.file.encoding,
-            number: first.file.header.machine,
-            flags: first.file.header.flags,
+            encoding: Encoding {
+                is_64: identity.class == ElfClass::Elf64,
+                is_big: target.endian() == Endian::Big,
+            },
+            number: identity.machine,
+            flags: tables.flags,
             has_two_spaces: target.code_space() != target.data_space(),
-            kind: Kind::Table { recipes, target, first_note: first.notes.table.unwrap_or_default() },
+            kind: Kind::Table(tables),
         })
     }
 
@@ -164,23 +131,48 @@ impl<'a> Machine<'a> {
     pub(crate) fn name(&self) -> &str {
         match &self.kind {
             Kind::Standard(abi) => abi.system().name,
-            Kind::Table { target, .. } => target.name(),
+            Kind::Table(tables) => tables.target.name(),
         }
     }
 
-    pub(crate) fn abi(&self) -> &dyn Abi {
+    /// What the relocations of an object mean.
+    pub(crate) fn abi(&self, object: ObjectId) -> &dyn Abi {
         match &self.kind {
             Kind::Standard(abi) => *abi,
-            Kind::Table { recipes, .. } => recipes,
+            Kind::Table(tables) => &tables.abis[object],
         }
+    }
+
+    pub(crate) fn standard_abi(&self) -> Option<&'static dyn StandardAbi> {
+        if let Kind::Standard(abi) = self.kind { Some(abi) } else { None }
+    }
+
+    pub(crate) fn tables(&self) -> Option<&Tables<'a>> {
+        if let Kind::Table(tables) = &self.kind { Some(tables) } else { None }
+    }
+
+    /// What the output's table says of its standard ABI.
+    pub(crate) fn stated_abi(&self) -> Option<&StatedAbi> {
+        self.target()?.table().stated_abi.as_ref()
+    }
+
+    pub(crate) fn relaxation_rules(&self, object: ObjectId) -> &[Rule] {
+        self.tables().and_then(|tables| tables.abis[object].stated()).map_or(&[], |abi| &abi.relaxation.rules)
+    }
+
+    /// Whether GNU ld links for it too, so that programs count on what that does. Other tables get what suits a ROM.
+    pub(crate) fn is_like_gnu(&self) -> bool {
+        self.target().is_none_or(tables::has_layout)
+    }
+
+    /// GNU ld's name for its files.
+    pub(crate) fn format_name(&self) -> Option<&str> {
+        self.system().map(|system| system.format_name).or_else(|| self.stated_abi()?.format_name.as_deref())
     }
 
     /// The facts about the operating system that loads the output, if one does.
     pub(crate) fn system(&self) -> Option<&'static System> {
-        match self.kind {
-            Kind::Standard(abi) => Some(abi.system()),
-            Kind::Table { .. } => None,
-        }
+        self.standard_abi().map(|abi| abi.system())
     }
 
     /// The same, for code that runs only once a relocation or an option has asked for a loader's tables.
@@ -195,23 +187,26 @@ impl<'a> Machine<'a> {
 
     /// Whether relocation types mean the same in every object, so that the output can have some of its own.
     pub(crate) fn has_standard_relocations(&self) -> bool {
-        matches!(self.kind, Kind::Standard(_))
+        self.tables().is_none_or(|tables| {
+            let has_recipes = |abi: &TableAbi| abi.note.as_ref().is_some_and(ObjectNote::has_recipes);
+            self.stated_abi().is_some() && !tables.abis.iter().any(has_recipes)
+        })
     }
 
     /// Whether the symbol and addend of a relocation together name the place that is meant. In a psABI the addend
     /// may also allow for the rest of the instruction.
     pub(crate) fn addend_is_offset(&self) -> bool {
-        matches!(self.kind, Kind::Table { .. })
+        self.tables().is_some()
     }
 
-    /// Whether equal strings and constants are merged. A table's sections are laid end to end as they are.
+    /// Whether equal strings and constants are merged. For a ROM, sections are laid end to end as they are.
     pub(crate) fn merges_sections(&self) -> bool {
-        matches!(self.kind, Kind::Standard(_))
+        self.is_like_gnu()
     }
 
     /// Whether `.org` makes sections whose names fix their addresses, and others keep clear of those.
     pub(crate) fn has_org_sections(&self) -> bool {
-        matches!(self.kind, Kind::Table { .. })
+        self.tables().is_some()
     }
 
     /// The address that a section's name fixes: `.org.8000` is at 0x8000.
@@ -239,11 +234,8 @@ impl<'a> Machine<'a> {
         )
     }
 
-    fn target(&self) -> Option<&Target> {
-        match &self.kind {
-            Kind::Standard(_) => None,
-            Kind::Table { target, .. } => Some(target),
-        }
+    pub(crate) fn target(&self) -> Option<&Target> {
+        self.tables().map(|tables| &tables.target)
     }
 
     fn space(&self, space: Space) -> Option<&s1_targets::Space> {
@@ -253,10 +245,7 @@ impl<'a> Machine<'a> {
 
     /// The contents of the output's `.note.s1`, if it has a table to carry.
     pub(crate) fn table_note(&self) -> Option<&'a [u8]> {
-        match self.kind {
-            Kind::Standard(_) => None,
-            Kind::Table { first_note, .. } => Some(first_note),
-        }
+        self.tables()?.note
     }
 
     /// The space of a section with these flags.
@@ -267,7 +256,8 @@ impl<'a> Machine<'a> {
     /// The number of addresses in a space, if there is a limit.
     pub(crate) fn space_size(&self, space: Space) -> Option<u64> {
         let of_class = (!self.encoding.is_64).then_some(1 << 32);
-        self.space(space).map(s1_targets::Space::size).into_iter().chain(of_class).min()
+        let of_table = self.space(space).filter(|_| !self.is_like_gnu()).map(s1_targets::Space::size);
+        of_table.into_iter().chain(of_class).min()
     }
 
     pub(crate) fn unit_bits(&self, space: Space) -> u32 {
@@ -297,7 +287,7 @@ impl<'a> Machine<'a> {
     pub(crate) fn is_paged(&self) -> bool {
         !self.has_two_spaces
             && self.unit_bits(Space::Code) == 8
-            && self.space_size(Space::Code).is_none_or(|size| size >= 1 << 31)
+            && self.space(Space::Code).is_none_or(|space| space.size() >= 1 << 31)
     }
 
     /// The regions of the table's memory map that are in the code or the data space.

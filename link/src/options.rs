@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use s1_source::{Disk, FileSystem};
+use s1_targets::engine::STANDARD_TARGETS;
 
 use crate::optimizer::Optimizer;
 use crate::settings::{
@@ -97,7 +98,7 @@ pub enum Format {
 }
 
 impl Format {
-    const NAMES: [(&str, Format); 13] = [
+    const NAMES: [(&str, Format); 11] = [
         ("elf", Format::Elf),
         ("bin", Format::Binary),
         ("ihex", Format::IntelHex),
@@ -109,8 +110,6 @@ impl Format {
         ("c", Format::CArray),
         ("binary", Format::Binary),
         ("verilog", Format::Readmemh),
-        ("elf64-x86-64", Format::Elf),
-        ("elf32-i386", Format::Elf),
     ];
 }
 
@@ -120,7 +119,8 @@ impl std::str::FromStr for Format {
 
     fn from_str(name: &str) -> Result<Format, String> {
         let known = Format::NAMES.iter().find(|(known, _)| *known == name);
-        known.map(|&(_, format)| format).ok_or_else(|| {
+        let elf = STANDARD_TARGETS.iter().any(|target| target.format_name == name).then_some(Format::Elf);
+        known.map(|&(_, format)| format).or(elf).ok_or_else(|| {
             format!(
                 "unknown format `{name}`; the formats are elf, bin, ihex, srec, readmemh, mif, logisim and c"
             )
@@ -210,7 +210,9 @@ pub struct Options {
     pub build_id: Option<BuildId>,
     /// `--eh-frame-hdr`: index the unwind tables, as exceptions need.
     pub eh_frame_header: bool,
-    /// Whether loads from the GOT may become direct. `--no-relax` clears it.
+    /// `--relax`: whether code is shortened on a machine where that is not done unasked, such as AVR.
+    pub shorten_code: bool,
+    /// Whether loads from the GOT may become direct, and code shorter. `--no-relax` clears it.
     #[doc(hidden)]
     pub relax: bool,
     /// Symbols.
@@ -257,6 +259,7 @@ impl Options {
             debug_compression: None,
             build_id: None,
             eh_frame_header: false,
+            shorten_code: false,
             relax: true,
             symbols: SymbolOptions { demangle: true, ..SymbolOptions::default() },
             layout: LayoutOptions { relro: true, separate_code: true, ..LayoutOptions::default() },

@@ -20,6 +20,8 @@ pub(crate) struct Program<'a> {
     pub(crate) objects: IdVec<ObjectId, Object<'a>>,
     pub(crate) libraries: IdVec<LibraryId, Library<'a>>,
     pub(crate) symbols: SymbolTable<'a>,
+    /// The build attributes of all the objects together, as a section.
+    pub(crate) attributes: Vec<u8>,
     pub(crate) provided: IdVec<ProvidedId, Provided<'a>>,
     /// The versions that the output defines, after the one that is its own name.
     pub(crate) versions: Vec<Version<'a>>,

@@ -5,8 +5,8 @@ use crate::ids::ObjectId;
 use crate::machine::Machine;
 
 /// What an input section of this sort would say in its header.
-pub(crate) struct Spec {
-    pub(crate) name: &'static str,
+pub(crate) struct Spec<'m> {
+    pub(crate) name: &'m str,
     pub(crate) kind: u32,
     pub(crate) flags: u32,
     pub(crate) alignment: u64,
@@ -43,6 +43,7 @@ pub(crate) enum Synthetic {
     /// The copies of libraries' other variables.
     Dynbss,
     Comment,
+    Attributes,
     TargetNote,
     Symtab,
     Strtab,
@@ -52,7 +53,7 @@ impl Synthetic {
     pub(crate) const COUNT: usize = Synthetic::Strtab as usize + 1;
 
     #[rustfmt::skip]
-    pub(crate) fn spec(self, machine: &Machine) -> Spec {
+    pub(crate) fn spec<'m>(self, machine: &'m Machine) -> Spec<'m> {
         use Synthetic::*;
         const READ: u32 = elf::SHF_ALLOC;
         const WRITE: u32 = elf::SHF_ALLOC | elf::SHF_WRITE;
@@ -63,7 +64,9 @@ impl Synthetic {
         let symbol = machine.encoding.size_of::<elf::Symbol>();
         let format = machine.relocation_format();
         let (rela, relocation) = (format.section_type(), format.entry_size());
-                let [rela_dyn, rela_plt] =
+        let attributes = machine.stated_abi().and_then(|abi| abi.attributes.as_ref());
+        let (attributes, vendor_type) = attributes.map_or(("", 0), |it| (it.section.as_str(), it.section_type));
+        let [rela_dyn, rela_plt] =
             if format.has_addends { [".rela.dyn", ".rela.plt"] } else { [".rel.dyn", ".rel.plt"] };
         let (name, kind, flags, alignment, entry_size) = match self {
             Interp            => (".interp",            elf::SHT_PROGBITS,    READ,    1,    0),
@@ -91,6 +94,7 @@ impl Synthetic {
             GotPlt            => (".got.plt",           elf::SHT_PROGBITS,    WRITE,   word, word),
             Dynbss            => (".dynbss",            elf::SHT_NOBITS,      WRITE,   1,    0),
             Comment           => (".comment",           elf::SHT_PROGBITS,    STRINGS, 1,    1),
+            Attributes        => (attributes,           vendor_type,          0,       1,    0),
             TargetNote        => (".note.s1",           elf::SHT_NOTE,        0,       4,    0),
             Symtab            => (".symtab",            elf::SHT_SYMTAB,      0,       word, symbol),
             Strtab            => (".strtab",            elf::SHT_STRTAB,      0,       1,    0),
@@ -100,7 +104,7 @@ impl Synthetic {
 
     /// Whether scripts can place it. They cannot place what describes the file itself.
     pub(crate) fn obeys_scripts(self) -> bool {
-        !matches!(self, Synthetic::TargetNote | Synthetic::Symtab | Synthetic::Strtab)
+        !matches!(self, Synthetic::Attributes | Synthetic::TargetNote | Synthetic::Symtab | Synthetic::Strtab)
     }
 
     /// Whether a script may discard it: the output's own code does not count on it. Code that relocates
@@ -153,6 +157,7 @@ pub(crate) enum Part<'p> {
     Strtab(u32),
 }
 
+#[derive(Clone)]
 pub(crate) struct SyntheticPart<'p> {
     pub(crate) section: Synthetic,
     pub(crate) part: Part<'p>,
@@ -161,6 +166,7 @@ pub(crate) struct SyntheticPart<'p> {
 }
 
 /// The parts of all the synthetic sections. Those of one section lie end to end, and an empty one is left out.
+#[derive(Clone)]
 pub(crate) struct SyntheticParts<'p> {
     machine: &'p Machine<'p>,
     pub(crate) list: Vec<SyntheticPart<'p>>,

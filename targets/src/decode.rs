@@ -98,7 +98,9 @@ pub(crate) fn decode_as<'t>(
     let operands: Vec<i64> = operands.into_iter().collect::<Option<_>>()?;
     for field in &form.fields {
         let value = match &field.source {
-            Source::Computed(condition) => condition.evaluate(&|index| Ok(operands[index])).ok()?,
+            // Only an alias has such a field, and nothing says that its bits are these.
+            Source::Computed(_) if !field.recipe.slices.is_empty() => return None,
+            Source::Computed(condition) => condition.value(&|index| Some(operands[index]))?,
             Source::Operand(index) => operands[*index],
             Source::Here | Source::Symbol(_) => here,
         };

@@ -3,10 +3,11 @@
 use rustc_hash::FxHashMap;
 use s1_source::Span;
 
+use crate::expansion::LateInstruction;
+use crate::extension::Requirement;
 use crate::formula::Source;
 use crate::machine::{Machine, NameSetId};
-
-use crate::recipe::{Recipe, needs_address};
+use crate::recipe::{Recipe, Step, Term, needs_address};
 use crate::semantics::Block;
 
 const MAX_OUTLINES: usize = 16;
@@ -43,6 +44,25 @@ pub enum OperandKind {
 pub struct Field {
     pub source: Source,
     pub recipe: Recipe,
+    pub linkage: Linkage,
+}
+
+impl Field {
+    pub(crate) fn new(source: Source, recipe: Recipe) -> Field {
+        Field { source, recipe, linkage: Linkage::Fixed }
+    }
+}
+
+/// What the linker can do with a field, under the standard ABI that a table states.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[doc(hidden)]
+pub enum Linkage {
+    /// No relocation fills these bits.
+    #[default]
+    Fixed,
+    Relocatable,
+    /// It may also rewrite the instruction.
+    Relaxable,
 }
 
 /// A place in a pseudo-instruction's bytes where the code of a postfix operand goes.
@@ -67,6 +87,9 @@ pub struct Form {
     pub mask: Vec<u8>,
     pub fields: Vec<Field>,
     pub splices: Vec<Splice>,
+    /// The instructions of a pseudo-instruction that has a `number` operand, and so has no bytes of its own.
+    pub late: Vec<LateInstruction>,
+    pub requirement: Requirement,
     /// Whether this is another spelling of some other form, which is the one that decoding gives.
     pub is_alias: bool,
     pub semantics: Option<Block>,
@@ -138,6 +161,12 @@ impl Form {
         self.fields.iter().any(counts) || self.semantics.as_ref().is_some_and(|block| block.jumps_to(operand))
     }
 
+    /// Whether one of its fields is the second half of a pair of relocations.
+    pub fn has_pair(&self) -> bool {
+        self.is_pseudo()
+            && self.fields.iter().any(|field| field.recipe.steps.contains(&Step::Linker(Term::Partner)))
+    }
+
     /// Whether the pattern has an expression in round brackets of its own.
     fn brackets_a_value(&self) -> bool {
         let pieces: Vec<&Piece> = self.pieces().collect();
@@ -145,6 +174,10 @@ impl Form {
             matches!(three, [Piece::Literal(open), Piece::Operand(index), Piece::Literal(close)]
                 if open == "(" && close == ")" && self.operands[*index].1 == OperandKind::Value)
         })
+    }
+
+    fn matches_like(&self, other: &Form) -> bool {
+        self.pattern == other.pattern && self.operands.iter().zip(&other.operands).all(|(a, b)| a.1 == b.1)
     }
 
     /// The pattern without its gaps.
@@ -159,6 +192,8 @@ pub(crate) struct Prefilter {
     pub(crate) literals: usize,
     /// The [`byte_set`] that a matching text has to include.
     pub(crate) required_bytes: u64,
+    /// The index of the first form of the mnemonic that has the same pattern, and so matches the same text.
+    pub(crate) like: usize,
 }
 
 /// A bit for each byte that the text holds, whatever its case. Some bytes share one.
@@ -167,8 +202,8 @@ pub(crate) fn byte_set(text: &[u8]) -> u64 {
 }
 
 impl Prefilter {
-    fn of(form: &Form) -> Prefilter {
-        let mut prefilter = Prefilter { literals: 0, required_bytes: 0 };
+    fn of(form: &Form, like: usize) -> Prefilter {
+        let mut prefilter = Prefilter { literals: 0, required_bytes: 0, like };
         for piece in &form.pattern {
             match piece {
                 // A `+` also matches a `-`.
@@ -208,12 +243,19 @@ impl Forms {
     pub(crate) fn add(&mut self, form: Form) {
         let key =
             if self.case_sensitive { form.mnemonic.clone() } else { form.mnemonic.to_ascii_lowercase() };
-        let rank = |form: &Form| (!form.splices.is_empty(), form.bytes.len(), form.span.start());
+        let is_open_ended = |form: &Form| !form.splices.is_empty() || !form.late.is_empty();
+        let rank = |form: &Form| (is_open_ended(form), form.bytes.len(), form.span.start());
         let rivals = self.by_mnemonic.entry(key.into_bytes().into()).or_default();
+        let twin = rivals.iter().find(|&&rival| self.all[rival].matches_like(&form));
+        let like = twin.map_or(self.all.len(), |&twin| self.prefilters[twin].like);
         rivals.insert(rivals.partition_point(|&rival| rank(&self.all[rival]) <= rank(&form)), self.all.len());
         self.has_bracket_mode |= form.brackets_a_value();
-        self.prefilters.push(Prefilter::of(&form));
+        self.prefilters.push(Prefilter::of(&form, like));
         self.all.push(form);
+    }
+
+    pub(crate) fn all_mut(&mut self) -> &mut [Form] {
+        &mut self.all
     }
 
     pub(crate) fn prefilter(&self, index: usize) -> &Prefilter {

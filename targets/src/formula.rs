@@ -3,10 +3,11 @@
 //! As far as possible a formula is one unknown taken through steps, which the linker can finish and the
 //! decoder can undo. Anything else is a computation, which the assembler has to finish.
 
+use std::fmt;
 use std::sync::Arc;
 
 use crate::operator::{Binary, Infix};
-use crate::recipe::{CONDITION_END, Step, is_relative, needs_address, run_steps};
+use crate::recipe::{CONDITION_END, FieldError, Step, is_relative, needs_address, run_steps};
 
 /// Bounds what a few pseudo-instructions make if each uses an operand twice.
 const MAX_OPERATIONS: usize = 256;
@@ -31,6 +32,8 @@ pub struct Computation(Operation);
 #[derive(Debug, PartialEq, Eq)]
 enum Operation {
     Binary(Infix, Formula, Formula),
+    /// The second if the first is true, and else the third.
+    Select([Formula; 3]),
     /// Refuses the operands unless the formula, which has this text, is true.
     Require(Formula, Arc<str>),
 }
@@ -41,21 +44,51 @@ pub(crate) enum Formula {
     Of(Source, Vec<Step>),
 }
 
-/// Gives the number of the operand of an index.
-type Operands<'a> = &'a dyn Fn(usize) -> Result<i64, String>;
+/// Gives the number of the operand of an index, if it is known.
+type Operands<'a> = &'a dyn Fn(usize) -> Option<i64>;
+
+/// Why a computation gives no value. Most are never shown, as another form takes the operands.
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub enum Uncomputable<'c> {
+    /// The operand of this index is not a known number.
+    Unknown(usize),
+    /// The condition with this text does not hold.
+    Unmet(&'c str),
+    Inexact(i64, &'static str, i64),
+    Refused(FieldError),
+}
+
+impl fmt::Display for Uncomputable<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Uncomputable::Unknown(_) => write!(out, "this has to be a number"),
+            Uncomputable::Unmet(text) => {
+                write!(out, "these operands do not meet the table's condition `{text}`")
+            }
+            Uncomputable::Inexact(a, operator, b) => write!(out, "`{a} {operator} {b}` has no exact value"),
+            Uncomputable::Refused(error) => error.fmt(out),
+        }
+    }
+}
 
 impl Source {
     /// Whether the operand of this index goes into its value.
-    pub(crate) fn uses(&self, operand: usize) -> bool {
+    pub fn uses(&self, operand: usize) -> bool {
         match self {
             Source::Computed(computation) => match &computation.0 {
-                Operation::Binary(_, left, right) => [left, right]
-                    .into_iter()
-                    .any(|part| matches!(part, Formula::Of(source, _) if source.uses(operand))),
+                Operation::Binary(_, left, right) => left.uses(operand) || right.uses(operand),
+                Operation::Select(parts) => parts.iter().any(|part| part.uses(operand)),
                 Operation::Require(..) => false,
             },
             other => *other == Source::Operand(operand),
         }
+    }
+
+    /// Whether it is a condition on the operand of this index.
+    pub(crate) fn tests(&self, operand: usize) -> bool {
+        let Source::Computed(computation) = self else { return false };
+        matches!(&computation.0, Operation::Require(condition, _) if condition.uses(operand))
     }
 
     /// This source, with `argument` in place of each operand and of its address; `None` if a number does not fit.
@@ -74,6 +107,11 @@ impl Source {
                 Operation::Binary(operator, left, right) => {
                     part(left)?.zip(part(right)?).and_then(|(left, right)| left.combine(*operator, right))
                 }
+                Operation::Select([condition, then, otherwise]) => match part(condition)? {
+                    Some(Formula::Constant(truth)) => part(if truth != 0 { then } else { otherwise })?,
+                    condition => (condition.zip(part(then)?).zip(part(otherwise)?))
+                        .and_then(|((condition, then), otherwise)| condition.select(then, otherwise)),
+                },
                 Operation::Require(condition, text) => {
                     part(condition)?.and_then(|condition| condition.required(text.clone()))
                 }
@@ -84,16 +122,23 @@ impl Source {
 
 impl Computation {
     /// Its value, or why these operands give none.
-    pub fn evaluate(&self, operands: Operands) -> Result<i64, String> {
+    pub fn evaluate(&self, operands: Operands) -> Result<i64, Uncomputable<'_>> {
         match &self.0 {
             Operation::Binary(operator, left, right) => {
                 compute(*operator, left.evaluate(operands)?, right.evaluate(operands)?)
             }
+            Operation::Select([condition, then, otherwise]) => {
+                if condition.evaluate(operands)? != 0 { then } else { otherwise }.evaluate(operands)
+            }
             Operation::Require(condition, text) => match condition.evaluate(operands)? {
-                0 => Err(format!("these operands do not meet the table's condition `{text}`")),
+                0 => Err(Uncomputable::Unmet(text)),
                 _ => Ok(0),
             },
         }
+    }
+
+    pub(crate) fn value(&self, operands: Operands) -> Option<i64> {
+        self.evaluate(operands).ok()
     }
 }
 
@@ -162,6 +207,18 @@ impl Formula {
         }
     }
 
+    /// `self ? then : otherwise`.
+    pub(crate) fn select(self, then: Formula, otherwise: Formula) -> Option<Formula> {
+        match self {
+            Formula::Constant(truth) => Some(if truth != 0 { then } else { otherwise }),
+            condition => computed(Operation::Select([condition, then, otherwise])),
+        }
+    }
+
+    fn uses(&self, operand: usize) -> bool {
+        matches!(self, Formula::Of(source, _) if source.uses(operand))
+    }
+
     /// A formula that is zero, and refuses the operands unless this one is true.
     pub(crate) fn required(self, text: Arc<str>) -> Option<Formula> {
         match self {
@@ -197,7 +254,7 @@ impl Formula {
     }
 
     /// How many operations it has; `None` if it needs an address.
-    fn operations(&self) -> Option<usize> {
+    pub(crate) fn operations(&self) -> Option<usize> {
         match self {
             Formula::Constant(_) => Some(0),
             Formula::Of(_, steps) if needs_address(steps) => None,
@@ -205,19 +262,24 @@ impl Formula {
             Formula::Of(Source::Operand(_), _) => Some(0),
             Formula::Of(Source::Computed(computation), _) => match &computation.0 {
                 Operation::Binary(_, left, right) => Some(1 + left.operations()? + right.operations()?),
+                Operation::Select(parts) => {
+                    Some(1 + parts.iter().map(Formula::operations).sum::<Option<usize>>()?)
+                }
                 Operation::Require(condition, _) => condition.operations(),
             },
         }
     }
 
-    fn evaluate(&self, operands: Operands) -> Result<i64, String> {
+    pub(crate) fn evaluate(&self, operands: Operands) -> Result<i64, Uncomputable<'_>> {
         let (value, steps) = match self {
             Formula::Constant(value) => return Ok(*value),
-            Formula::Of(Source::Operand(index), steps) => (operands(*index)?, steps),
+            Formula::Of(Source::Operand(index), steps) => {
+                (operands(*index).ok_or(Uncomputable::Unknown(*index))?, steps)
+            }
             Formula::Of(Source::Computed(computation), steps) => (computation.evaluate(operands)?, steps),
             Formula::Of(Source::Here | Source::Symbol(_), _) => unreachable!("`computed` refuses addresses"),
         };
-        run_steps(steps, value, 0).map_err(|error| error.to_string())
+        run_steps(steps, value, 0).map_err(Uncomputable::Refused)
     }
 }
 
@@ -241,7 +303,7 @@ fn computed(operation: Operation) -> Option<Formula> {
     (formula.operations()? <= MAX_OPERATIONS).then_some(formula)
 }
 
-fn compute(operator: Infix, a: i64, b: i64) -> Result<i64, String> {
+fn compute(operator: Infix, a: i64, b: i64) -> Result<i64, Uncomputable<'static>> {
     let count = u32::try_from(b).ok();
     let result = match operator {
         Infix::LogicalOr => Some((a != 0 || b != 0).into()),
@@ -265,5 +327,5 @@ fn compute(operator: Infix, a: i64, b: i64) -> Result<i64, String> {
             Binary::GreaterOrEqual => Some((a >= b).into()),
         },
     };
-    result.ok_or_else(|| format!("`{a} {operator} {b}` has no exact value"))
+    result.ok_or_else(|| Uncomputable::Inexact(a, operator.spelling(), b))
 }

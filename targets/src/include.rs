@@ -8,7 +8,7 @@ use std::rc::Rc;
 use s1_source::{Diagnostic, Diagnostics, FileSystem, Location, SourceFile};
 
 use crate::text::tidied;
-use crate::tokens::{Cursor, Entries, Parsed, Token};
+use crate::tokens::{Cursor, Entries, Parsed, Token, is_heading};
 
 const MAX_FILES: usize = 64;
 
@@ -25,6 +25,7 @@ struct Chunk {
     first_line: usize,
     /// A chunk of an including table replaces an included one that has the same key.
     key: Option<Vec<Rc<str>>>,
+    is_heading: bool,
 }
 
 #[derive(Default)]
@@ -105,9 +106,10 @@ impl Reader<'_> {
             // The loader reports an entry that cannot be read.
             let Some(tokens) = entries.next().map(Result::unwrap_or_default) else { break };
             let (text, first_line) = (text[start..entries.at].to_owned(), file.line_of(start));
-            let chunk = |key| Chunk { text, file: name.clone(), first_line, key };
+            let chunk =
+                |key| Chunk { text, file: name.clone(), first_line, key, is_heading: is_heading(&tokens) };
             let mut cursor = Cursor::new(file, &tokens);
-            if !own_rows.is_empty() || cursor.at("instructions") {
+            if !own_rows.is_empty() || is_heading(&tokens) {
                 own_rows.push(chunk(row_key(&tokens)));
             } else if cursor.eat("include") {
                 let inner = self.included(&mut cursor)?;
@@ -124,7 +126,7 @@ impl Reader<'_> {
             }
         }
         // The rows of the x86 module stand under one heading.
-        let has_one_heading = parts.rows.iter().filter(|row| is_heading(row)).count() == 1;
+        let has_one_heading = parts.rows.iter().filter(|row| row.is_heading).count() == 1;
         let repeats_heading =
             own_rows.first().is_some_and(|row| row.text.trim_end().ends_with("instructions"));
         let included_rows = parts.rows.len();
@@ -183,10 +185,6 @@ fn declaration_key(tokens: &[Token]) -> Option<Vec<Rc<str>>> {
     let keyword = &*tokens.first()?.text;
     let length = if SINGLE.contains(&keyword) { 1 } else { NAMED.contains(&keyword).then_some(2)? };
     Some(texts(tokens.get(..length)?))
-}
-
-fn is_heading(row: &Chunk) -> bool {
-    row.key.is_none() && row.text.lines().any(|line| line.trim_start().starts_with("instructions"))
 }
 
 /// A real row is known by its pattern and its encoding, and a pseudo-instruction by all of its text.

@@ -19,9 +19,12 @@
 //! # Ok::<(), s1_source::Diagnostics>(())
 //! ```
 
+mod abi;
 mod bit_fields;
 mod board;
 mod decode;
+mod expansion;
+mod extension;
 mod form;
 mod formula;
 mod include;
@@ -59,21 +62,31 @@ pub use {
 /// A table's insides, for the other crates of s1. Nothing here is a stable interface.
 #[doc(hidden)]
 pub mod engine {
+    pub use crate::abi::attributes::{AttributeFormat, AttributeValue, Attributes};
+    pub use crate::abi::relaxation::{Relaxation, Rule};
+    pub use crate::abi::{Effect, Fit, RelocationType, StatedAbi, Unwinding};
     pub use crate::bit_fields::{BitField, BitRole};
     pub use crate::board::{Board, Device, Events, Mapping, ScreenLayout};
     pub use crate::decode::{Decoded, Decoder, FormIndex};
-    pub use crate::form::{Field, Form, Forms, OperandKind, Piece, Splice};
-    pub use crate::formula::{Computation, Source};
+    pub use crate::expansion::LateInstruction;
+    pub use crate::extension::{ExtensionSet, Extensions, Requirement, Switch};
+    pub use crate::form::{Field, Form, Forms, Linkage, OperandKind, Piece, Splice};
+    pub use crate::formula::{Computation, Source, Uncomputable};
     pub use crate::load::{built_in_functions, declaration_keywords};
     pub use crate::lowering::LoweringInput;
     pub use crate::machine::{Machine, NameSet, NameSetId, SpaceId, Stack, StackId, State, StateId};
     pub use crate::matcher::{Capture, Match, Matches, best_matches, is_word_byte};
     pub use crate::note::write_note;
     pub use crate::parts::Abi;
-    pub use crate::recipe::{BitSlice, Step, is_relative, needs_address, run_steps};
+    pub use crate::recipe::{BitSlice, Knowledge, Step, Term, is_relative, needs_address, run_steps};
     pub use crate::segments::{GAPS_PREFIX, section_of_segment};
     pub use crate::syntax::{Module, Operator, Postfix, Syntax};
     pub use crate::table::Table;
+    pub use crate::target::{STANDARD_TARGETS, StandardTarget};
+
+    pub mod riscv {
+        pub use crate::abi::riscv::*;
+    }
 
     pub mod semantics {
         pub use crate::semantics::*;

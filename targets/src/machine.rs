@@ -140,6 +140,8 @@ pub struct NameSet {
     pub register_bits: Option<u32>,
     /// Whether an operand is a list of members, each of which sets the bit of its number.
     pub is_list: bool,
+    /// Whether an operand may also be an expression that gives the number.
+    pub takes_numbers: bool,
     /// Each name and its number, in the table's order. Of several names for one number, the first is printed.
     pub members: Vec<(String, u32)>,
     /// Registers that always read as a constant, by number.
@@ -156,7 +158,8 @@ impl NameSet {
     /// The text of an operand with this value, if it has any.
     pub fn spell(&self, value: i64) -> Option<Cow<'_, str>> {
         if !self.is_list {
-            return self.name_of(value).map(Cow::from);
+            let number = || self.takes_numbers.then(|| format!("{value:#x}").into());
+            return self.name_of(value).map(Cow::from).or_else(number);
         }
         let names = (0..64).filter(|bit| value >> bit & 1 != 0).map(|bit| self.name_of(bit));
         names

@@ -34,7 +34,7 @@ pub struct Match {
 type Captures = SmallVec<[Capture; 3]>;
 
 #[doc(hidden)]
-pub type Matches = SmallVec<[Match; 2]>;
+pub type Matches = SmallVec<[Match; 4]>;
 
 /// Whether the byte can be part of a mnemonic, a register or a word of a pattern.
 #[doc(hidden)]
@@ -44,11 +44,11 @@ pub fn is_word_byte(byte: u8) -> bool {
 }
 
 /// The best matches among the `forms` of one mnemonic, in their order. `admits` says whether some text can
-/// be an operand of some kind; for a name it is asked only about a pseudo-instruction's `{placeholder}`.
+/// be an operand of some kind; for a name it is asked only about text that is none of the set's.
 #[doc(hidden)]
 pub fn best_matches(
     table: &Table,
-    forms: &[usize],
+    forms: impl IntoIterator<Item = usize>,
     text: &[u8],
     admits: &dyn Fn(OperandKind, &[u8]) -> bool,
 ) -> Matches {
@@ -56,10 +56,15 @@ pub fn best_matches(
     let mut best_literals = 0;
     let present = byte_set(text);
     let mut captures = Captures::new();
-    for &index in forms {
+    let mut failed = SmallVec::<[usize; 8]>::new();
+    for index in forms {
         let form = &table.forms.all()[index];
-        let &Prefilter { literals, required_bytes } = table.forms.prefilter(index);
-        if literals < best_literals || required_bytes & !present != 0 {
+        let &Prefilter { literals, required_bytes, like } = table.forms.prefilter(index);
+        if literals < best_literals || required_bytes & !present != 0 || failed.contains(&like) {
+            continue;
+        }
+        if let Some(twin) = best.iter().find(|found| table.forms.prefilter(found.form).like == like) {
+            best.push(Match { form: index, captures: twin.captures.clone() });
             continue;
         }
         captures.clear();
@@ -70,6 +75,8 @@ pub fn best_matches(
                 best_literals = literals;
             }
             best.push(Match { form: index, captures: std::mem::take(&mut captures) });
+        } else {
+            failed.push(like);
         }
     }
     best
@@ -105,9 +112,10 @@ impl Matcher<'_> {
                     && self.matches(rest, end)
             }
             Piece::Operand(index) => match self.form.operands[*index].1 {
-                OperandKind::Name(set) => {
-                    self.name(set, at).is_some_and(|(capture, end)| self.capture(capture, rest, end))
-                }
+                kind @ OperandKind::Name(set) => match self.name(set, at) {
+                    Some((capture, end)) => self.capture(capture, rest, end),
+                    None => self.table.machine.name_set(set).takes_numbers && self.expression(kind, rest, at),
+                },
                 kind => self.expression(kind, rest, at),
             },
         }

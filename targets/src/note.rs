@@ -64,6 +64,11 @@ impl ObjectNote {
         &self.target
     }
 
+    /// Whether the object has types of relocation that are its own.
+    pub fn has_recipes(&self) -> bool {
+        !self.recipes.is_empty()
+    }
+
     /// What this object means by the relocation type `r_type`.
     pub fn relocation(&self, r_type: u32) -> Option<&Recipe> {
         self.recipes.iter().find(|(number, _)| *number == r_type).map(|(_, recipe)| recipe)
@@ -118,6 +123,10 @@ fn write_recipe(out: &mut String, r_type: u32, recipe: &Recipe) -> std::fmt::Res
             Step::And(mask) => write!(out, ";and {mask}"),
             Step::Xor(bits) => write!(out, ";xor {bits}"),
             Step::SignExtend(bits) => write!(out, ";signed {bits}"),
+            Step::Known(_) => Ok(()),
+            Step::Linker(_) | Step::TrailingZeros => {
+                unreachable!("the assembler asks `can_be_written` first")
+            }
         }?;
     }
     for BitSlice { byte, shift, width, from } in &recipe.slices {

@@ -1,7 +1,5 @@
 //! The infix operators of the table language, which formulas and semantics share.
 
-use std::fmt;
-
 /// An operator that evaluates both sides. Division, comparison and the right shift are signed. A comparison gives 0 or 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[doc(hidden)]
@@ -60,11 +58,8 @@ impl Infix {
         let &(_, operator, precedence) = OPERATORS.iter().find(|(spelling, ..)| *spelling == text)?;
         Some((operator, precedence))
     }
-}
 
-impl fmt::Display for Infix {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        let row = OPERATORS.iter().find(|(_, operator, _)| operator == self);
-        out.write_str(row.expect("every operator has a row").0)
+    pub(crate) fn spelling(self) -> &'static str {
+        OPERATORS.iter().find(|(_, operator, _)| *operator == self).expect("every operator has a row").0
     }
 }

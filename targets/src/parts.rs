@@ -39,6 +39,8 @@ pub enum Abi {
     /// Each object spells out its own relocations, as recipes in a note.
     #[default]
     Recipes,
+    /// The table states a standard one.
+    Stated,
     /// The System V psABI for x86-64.
     X86_64,
     /// The one for i386.

@@ -28,6 +28,52 @@ pub enum Step {
     And(i64),
     Xor(i64),
     SignExtend(u32),
+    TrailingZeros,
+    /// Takes, in place of a symbol's address, something that only the linker can tell of it.
+    Linker(Term),
+    /// Changes nothing, but the assembler chooses the form only for a value that it knows.
+    Known(Knowledge),
+}
+
+/// What a standard relocation may start from, other than its symbol's address.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[doc(hidden)]
+pub enum Term {
+    /// A thread-local variable's distance from the thread pointer, and from the start of its block.
+    TpOffset,
+    DtpOffset,
+    /// The distance from the global pointer.
+    GpOffset,
+    /// The address of the entry in the GOT that holds the address, the `TpOffset`, or a module and the `DtpOffset`.
+    Got,
+    GotTpOffset,
+    GotTlsIndex,
+    /// The symbol is the label of another relocation, and the value is the distance from there to its target.
+    Partner,
+}
+
+impl Term {
+    /// The functions of formulas that give them.
+    pub(crate) const NAMED: [(&str, Term); 6] = [
+        ("tp_offset", Term::TpOffset),
+        ("dtp_offset", Term::DtpOffset),
+        ("gp_offset", Term::GpOffset),
+        ("got", Term::Got),
+        ("got_tp_offset", Term::GotTpOffset),
+        ("got_tls_index", Term::GotTlsIndex),
+    ];
+
+    pub fn is_thread_local(self) -> bool {
+        matches!(self, Term::TpOffset | Term::DtpOffset | Term::GotTpOffset | Term::GotTlsIndex)
+    }
+}
+
+/// By when the assembler has to know a value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[doc(hidden)]
+pub enum Knowledge {
+    WhenRead,
+    WhenLaidOut,
 }
 
 /// The last steps of a condition on an address. They refuse a 0 and take a 1.
@@ -37,6 +83,7 @@ impl Step {
     /// The check that a value fits `bits` bits, read as signed or as unsigned.
     pub fn fits_either_way(bits: u32) -> Step {
         match bits {
+            0 => Step::Check(0, 0),
             64.. => Step::Check(i64::MIN, i64::MAX),
             _ => Step::Check(-1 << (bits - 1), i64::MAX >> (63 - bits)),
         }
@@ -47,6 +94,15 @@ impl Step {
         [Step::And(!bits), Step::Add(bits)]
     }
 
+    /// The term that some steps start from, if any, and the others.
+    pub fn split_term(steps: &[Step]) -> (Option<Term>, &[Step]) {
+        match steps {
+            [Step::Linker(term), rest @ ..] => (Some(*term), rest),
+            _ => (None, steps),
+        }
+    }
+
+    #[inline]
     fn run(self, value: i64, here: i64) -> Result<i64, FieldError> {
         Ok(match self {
             Step::Add(amount) => value.wrapping_add(amount),
@@ -61,7 +117,9 @@ impl Step {
             Step::Check(min, max) if value < min || value > max => {
                 return Err(FieldError::Range { value, min, max });
             }
-            Step::Check(..) | Step::Multiple(_) => value,
+            Step::Check(..) | Step::Multiple(_) | Step::Known(_) => value,
+            Step::Linker(_) => return Err(FieldError::NeedsSymbol),
+            Step::TrailingZeros => value.trailing_zeros().into(),
             Step::ShiftRight(count) => value >> count,
             Step::And(mask) => value & mask,
             Step::Xor(bits) => value ^ bits,
@@ -95,6 +153,8 @@ pub enum FieldError {
     Outside,
     /// The row has a condition on an address, which does not hold.
     Condition,
+    /// The field asks the linker about a symbol, and has a number.
+    NeedsSymbol,
 }
 
 impl fmt::Display for FieldError {
@@ -108,6 +168,7 @@ impl fmt::Display for FieldError {
                 write!(out, "{value} is not a multiple of {multiple}")
             }
             FieldError::Condition => write!(out, "this address does not meet the table's condition"),
+            FieldError::NeedsSymbol => write!(out, "this needs a symbol, not a number"),
             FieldError::Outside => write!(out, "the field lies outside its section"),
         }
     }
@@ -146,7 +207,7 @@ fn as_written(error: FieldError, value: i64, before: &[Step]) -> Option<FieldErr
 /// Whether the steps need only the distance from the instruction to the value.
 #[doc(hidden)]
 pub fn is_relative(steps: &[Step]) -> bool {
-    let mut rest = steps.iter().skip_while(|step| matches!(step, Step::Add(_)));
+    let mut rest = steps.iter().skip_while(|step| matches!(step, Step::Add(_) | Step::Known(_)));
     rest.next() == Some(&Step::SubtractHere) && !rest.any(|step| needs_address(&[*step]))
 }
 
@@ -225,7 +286,11 @@ pub struct Recipe {
 impl Recipe {
     /// Stores `value` in `bytes`, which start at the relocation's offset, whose address is `place`.
     pub fn apply(&self, bytes: &mut [u8], value: i64, place: i64) -> Result<(), FieldError> {
-        let value = run_steps(&self.steps, value, place)?;
+        self.store(bytes, run_steps(&self.steps, value, place)?)
+    }
+
+    /// Stores a value that has been through the steps.
+    pub(crate) fn store(&self, bytes: &mut [u8], value: i64) -> Result<(), FieldError> {
         for slice in &self.slices {
             let byte = bytes.get_mut(usize::from(slice.byte)).ok_or(FieldError::Outside)?;
             *byte = *byte & !slice.mask() | ((value >> slice.from) as u8) << slice.shift & slice.mask();
@@ -236,7 +301,9 @@ impl Recipe {
     /// Zeroes the field.
     pub fn clear(&self, bytes: &mut [u8]) {
         for slice in &self.slices {
-            bytes[usize::from(slice.byte)] &= !slice.mask();
+            if let Some(byte) = bytes.get_mut(usize::from(slice.byte)) {
+                *byte &= !slice.mask();
+            }
         }
     }
 
@@ -263,8 +330,12 @@ impl Recipe {
                 Step::SubtractHere => value.wrapping_add(place),
                 Step::SubtractPage(ahead, mask) => value.wrapping_add(place.wrapping_add(ahead) & mask),
                 Step::Divide(divisor) => value.wrapping_mul(divisor),
-                Step::Check(..) | Step::Multiple(_) => value,
-                Step::ShiftRight(_) | Step::And(_) | Step::SignExtend(_) => return None,
+                Step::Check(..) | Step::Multiple(_) | Step::Known(_) => value,
+                Step::ShiftRight(_)
+                | Step::And(_)
+                | Step::SignExtend(_)
+                | Step::TrailingZeros
+                | Step::Linker(_) => return None,
             };
         }
         run_steps(&self.steps, value, place).is_ok().then_some(value)
@@ -286,6 +357,41 @@ impl Recipe {
     /// The steps that make `field` into this recipe when they are taken first, if any do.
     pub fn steps_before(&self, field: &Recipe) -> Option<&[Step]> {
         if self.slices == field.slices { self.steps.strip_suffix(&field.steps[..]) } else { None }
+    }
+
+    /// The least and the greatest distance from the instruction that it takes, if it takes a plain distance.
+    pub fn reach(&self) -> Option<(i64, i64)> {
+        let check = self.steps.iter().position(|step| matches!(step, Step::Check(..)))?;
+        let (Step::Check(min, max), true) = (self.steps[check], is_relative(&self.steps)) else {
+            return None;
+        };
+        let undo = |bound: i64| {
+            self.steps[..check].iter().try_rfold(bound, |bound, step| match *step {
+                Step::Add(amount) => bound.checked_sub(amount),
+                Step::Divide(divisor) => bound.checked_mul(divisor),
+                Step::SubtractHere | Step::Known(_) => Some(bound),
+                _ => None,
+            })
+        };
+        let only_aligns = self.steps[check + 1..].iter().all(|step| matches!(step, Step::Multiple(_)));
+        undo(min).zip(undo(max)).filter(|_| only_aligns)
+    }
+
+    /// The same bits, `bytes` further on.
+    pub fn moved(&self, bytes: usize) -> Recipe {
+        let slices = self.slices.iter().map(|slice| BitSlice { byte: slice.byte + bytes as u16, ..*slice });
+        Recipe { steps: self.steps.clone(), slices: slices.collect() }
+    }
+
+    /// The recipe for the low `bits` bits of a byte.
+    pub fn low_bits(bits: u8) -> Recipe {
+        let slices = vec![BitSlice { byte: 0, shift: 0, width: bits, from: 0 }];
+        Recipe { steps: vec![Step::And((1 << bits) - 1)], slices }
+    }
+
+    /// Whether an object's note can spell it out.
+    pub fn can_be_written(&self) -> bool {
+        !self.steps.iter().any(|step| matches!(step, Step::Linker(_) | Step::TrailingZeros))
     }
 
     pub(crate) fn is_condition(&self) -> bool {

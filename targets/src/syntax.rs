@@ -2,13 +2,15 @@
 
 use crate::recipe::Step;
 
-/// A piece of Rust that reads operands which patterns cannot describe.
+/// A piece of Rust for what a table cannot describe.
 #[derive(Debug, Default)]
 #[doc(hidden)]
 pub enum Module {
     #[default]
     None,
     X86,
+    /// Reads the names of RISC-V's instruction sets.
+    RiscV,
     Postfix(Postfix),
 }
 
@@ -23,7 +25,7 @@ pub struct Postfix {
 }
 
 /// A prefix that takes part of a value, such as `%hi` or `<`.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 #[doc(hidden)]
 pub struct Operator {
     pub spelling: String,
@@ -31,6 +33,13 @@ pub struct Operator {
     /// If set, the argument is the label of an instruction that uses this other operator, and the steps
     /// apply to that one's argument, counted from that label.
     pub partner: Option<usize>,
+}
+
+impl Operator {
+    /// Whether it is like `%hi`, and so can be neither an operand nor a mark of a formula.
+    pub(crate) fn is_named(&self) -> bool {
+        matches!(self.spelling.as_bytes(), [b'%', second, ..] if second.is_ascii_alphabetic())
+    }
 }
 
 #[derive(Debug, Default)]
@@ -58,6 +67,10 @@ pub struct Syntax {
     pub number_suffixes: Vec<(String, u32)>,
     /// A second spelling of `.`, the current address.
     pub here: Option<u8>,
+    /// In an instruction's operands, `.` is the address of the next one.
+    pub here_is_next: bool,
+    /// An operand that fills so many bits is the negative number with those bits.
+    pub wrap_bits: Option<u32>,
     /// An undefined name needs no `.extern`.
     pub undefined_is_external: bool,
     /// A repeated label is a warning, and its last definition counts.

@@ -37,12 +37,32 @@ macro_rules! x86_table {
     };
 }
 
-const BUILT_IN: [(&str, &str); 10] = [
+/// So have the two RISC-V targets, but for a few that only one width has.
+macro_rules! riscv_table {
+    ($machine:literal, $rows:literal, $last_rows:literal) => {
+        table!(
+            $machine,
+            "riscv/machine",
+            "riscv/abi",
+            "riscv/base",
+            "riscv/float",
+            "riscv/compressed",
+            $rows,
+            "riscv/pseudo",
+            $last_rows
+        )
+    };
+}
+
+const BUILT_IN: [(&str, &str); 13] = [
     ("6502", table!("6502")),
     ("65c02", table!("65c02")),
+    ("avr", table!("avr/machine", "avr/abi", "avr/rows")),
     ("chip8", table!("chip8")),
     ("i386", x86_table!("x86-64/machine-i386")),
     ("processor", table!("processor")),
+    ("riscv32", riscv_table!("riscv/rv32", "riscv/rv32-rows", "riscv/rv32-last")),
+    ("riscv64", riscv_table!("riscv/rv64", "riscv/rv64-rows", "riscv/rv64-last")),
     ("rv32i", table!("rv32i")),
     ("s1mons", table!("s1mons")),
     ("sm83", table!("sm83")),
@@ -50,8 +70,36 @@ const BUILT_IN: [(&str, &str); 10] = [
     ("z80", table!("z80")),
 ];
 
-/// The built-in tables whose ABI is a standard one. Listing them spares loading the others to ask.
-const STANDARD_ABIS: [&str; 2] = ["x86-64", "i386"];
+/// A built-in table whose files need not carry it, as their header tells which it is.
+#[derive(Clone, Copy)]
+#[doc(hidden)]
+pub struct StandardTarget {
+    pub name: &'static str,
+    pub machine: u16,
+    pub class: ElfClass,
+    /// The starts of what gcc passes to the assembler for it, and of the names of its tools.
+    pub flag_prefixes: &'static [&'static str],
+    pub tool_prefix: &'static str,
+    /// As its table has them.
+    pub emulations: &'static [&'static str],
+    pub format_name: &'static str,
+}
+
+/// Listing these facts spares loading every table to ask. The x86 targets come first.
+#[rustfmt::skip]
+#[doc(hidden)]
+pub const STANDARD_TARGETS: [StandardTarget; 5] = [
+    StandardTarget { name: "x86-64", machine: 62, class: ElfClass::Elf64, flag_prefixes: &[],
+        tool_prefix: "x86_64-", emulations: &["elf_x86_64"], format_name: "elf64-x86-64" },
+    StandardTarget { name: "i386", machine: 3, class: ElfClass::Elf32, flag_prefixes: &[],
+        tool_prefix: "i686-", emulations: &["elf_i386"], format_name: "elf32-i386" },
+    StandardTarget { name: "riscv32", machine: 243, class: ElfClass::Elf32, flag_prefixes: &["-march=rv32", "-mabi=ilp32"],
+        tool_prefix: "riscv32-", emulations: &["elf32lriscv"], format_name: "elf32-littleriscv" },
+    StandardTarget { name: "riscv64", machine: 243, class: ElfClass::Elf64, flag_prefixes: &["-march=rv64", "-mabi=lp64"],
+        tool_prefix: "riscv64-", emulations: &["elf64lriscv"], format_name: "elf64-littleriscv" },
+    StandardTarget { name: "avr", machine: 83, class: ElfClass::Elf32, flag_prefixes: &["-mmcu="], tool_prefix: "avr-",
+        emulations: &["avr1", "avr2", "avr25", "avr3", "avr31", "avr35", "avr4", "avr5", "avr51"], format_name: "elf32-avr" },
+];
 
 /// A CPU, as its table describes it. Cloning is cheap.
 #[derive(Clone)]
@@ -86,8 +134,21 @@ impl Target {
     /// The built-in target for ELF files of this machine and class that carry no table.
     #[doc(hidden)]
     pub fn with_standard_abi(machine: u16, class: ElfClass) -> Option<Target> {
-        let mut candidates = STANDARD_ABIS.iter().filter_map(|name| Target::built_in(name));
-        candidates.find(|target| (target.elf().machine, target.elf().class) == (machine, class))
+        let known = STANDARD_TARGETS.iter().find(|known| (known.machine, known.class) == (machine, class))?;
+        Target::built_in(known.name)
+    }
+
+    /// Whether the two are one loaded table.
+    #[doc(hidden)]
+    pub fn is(&self, other: &Target) -> bool {
+        Arc::ptr_eq(&self.table, &other.table)
+    }
+
+    /// Whether this is such a target, so that its files need not carry the table.
+    #[doc(hidden)]
+    pub fn is_standard(&self) -> bool {
+        STANDARD_TARGETS.iter().any(|known| known.name == self.name())
+            && Target::built_in_text(self.name()) == Some(self.text())
     }
 
     /// The built-in target whose table is exactly this, which may be loaded already.
@@ -163,7 +224,7 @@ impl Target {
     /// cut down or encoded otherwise. That is so if it takes more than half of the original's instruction forms.
     #[doc(hidden)]
     pub fn is_variant_of(&self, original: &Target) -> bool {
-        if Arc::ptr_eq(&self.table, &original.table) {
+        if self.is(original) {
             return true;
         }
         if self.table.x86.is_some() || original.table.x86.is_some() {
@@ -242,6 +303,18 @@ mod tests {
             let target =
                 Target::load(SourceFile::new(name, text)).unwrap_or_else(|errors| panic!("{errors}"));
             assert_eq!(target.name(), name);
+        }
+    }
+
+    #[test]
+    fn the_facts_about_standard_targets_are_those_of_their_tables() {
+        for known in STANDARD_TARGETS {
+            let target = Target::built_in(known.name).unwrap();
+            assert_eq!((target.elf().machine, target.elf().class), (known.machine, known.class));
+            if let Some(abi) = &target.table.stated_abi {
+                assert_eq!(abi.emulations, known.emulations);
+                assert_eq!(abi.format_name.as_deref(), Some(known.format_name));
+            }
         }
     }
 

@@ -39,10 +39,15 @@ impl Token {
         self.kind != Kind::Quoted && *self.text == *text
     }
 
+    /// A word or mark that the table does not hold, and whose errors go to `span`.
+    pub(crate) fn made(text: &str, span: Span) -> Token {
+        let kind = if text.starts_with(is_word_char) { Kind::Word } else { Kind::Mark };
+        Token { kind, text: text.into(), span, is_adjacent: true }
+    }
+
     /// A word or mark that stands where this token stood.
     pub(crate) fn replaced_by(&self, text: &str) -> Token {
-        let kind = if text.starts_with(is_word_char) { Kind::Word } else { Kind::Mark };
-        Token { kind, text: text.into(), ..*self }
+        Token { is_adjacent: self.is_adjacent, ..Token::made(text, self.span) }
     }
 
     /// Its value, if it is a number.
@@ -143,12 +148,19 @@ impl Iterator for Entries<'_> {
             outcome = self.read_line(&mut tokens);
         }
         // Rows may be indented under the line that opens them.
-        let opens_rows = tokens.len() == 1 && tokens[0].is("instructions");
+        let opens_rows = is_heading(&tokens);
         while !opens_rows && indent(self.next_line()) > first_indent {
             outcome = outcome.and(self.read_line(&mut tokens));
         }
         Some(outcome.map(|()| tokens))
     }
+}
+
+/// Whether an entry is the line `instructions`, perhaps with the extensions that the rows below it need.
+pub(crate) fn is_heading(tokens: &[Token]) -> bool {
+    tokens.first().is_some_and(|first| first.is("instructions"))
+        && !tokens.iter().any(|token| token.is("=") || token.is("=>"))
+        && tokens.get(1).is_none_or(|second| second.is("with") || second.is("without"))
 }
 
 fn word_length(text: &str) -> usize {

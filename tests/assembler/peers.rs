@@ -2,6 +2,8 @@
 
 #[path = "../support/objects.rs"]
 mod objects;
+#[path = "peers/rows.rs"]
+mod rows;
 #[path = "../support/mod.rs"]
 mod support;
 

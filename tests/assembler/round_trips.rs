@@ -9,8 +9,8 @@ use crate::objects::{assert_same, facts, hex, section};
 use crate::support::repository;
 use crate::{built_in, image, object, try_assemble};
 
-const TRIES_FOR_A_ROW: usize = 200;
-const INSTANCES_OF_A_ROW: usize = 6;
+const TRIES_FOR_A_ROW: usize = 20_000;
+const INSTANCES_OF_A_ROW: usize = 3;
 
 const OWN_TABLES: [&str; 6] = [
     "examples/hack/hack.s1t",
@@ -29,8 +29,14 @@ fn targets() -> Vec<Target> {
 /// The form with random operands, which may be out of range.
 fn instance(target: &Target, form: &Form, random: &mut fastrand::Rng) -> String {
     let machine = &target.table().machine;
+    // Many rows want one register twice, or one of the first.
+    let usual = [random.i64(0..16), 2][random.usize(..2)];
     form.spell(|index| match form.operands[index].1 {
-        OperandKind::Name(set) => random.choice(&machine.name_set(set).members).unwrap().0.clone(),
+        OperandKind::Name(set) => {
+            let set = machine.name_set(set);
+            let any = random.choice(&set.members).unwrap().0.clone();
+            set.spell(usual).filter(|_| random.bool()).map_or(any, Into::into)
+        }
         OperandKind::Label => "top".to_owned(),
         OperandKind::Postfix => format!("rax+{}", random.u8(..)),
         OperandKind::Double => {
@@ -41,6 +47,7 @@ fn instance(target: &Target, form: &Form, random: &mut fastrand::Rng) -> String 
             1 => "top".to_owned(),
             2 => format!("-{}", random.u8(..) & !3),
             3 => random.u8(..8).to_string(),
+            4 => random.choice([0, 16, 32, 0xfffe1]).unwrap().to_string(),
             _ => (random.u32(..) >> random.u32(..32)).to_string(),
         },
     })
@@ -50,9 +57,14 @@ fn instance(target: &Target, form: &Form, random: &mut fastrand::Rng) -> String 
 fn every_row_survives_the_disassembler() {
     let random = &mut fastrand::Rng::with_seed(1);
     for target in targets() {
-        for form in target.table().forms.all() {
+        let table = target.table();
+        // What GNU's pseudo-instructions stand for is compared with GNU as.
+        let is_tried = |form: &&Form| table.extensions.is_empty() || !form.is_pseudo() && !form.is_alias;
+        for form in table.forms.all().iter().filter(is_tried) {
+            let wanted = table.extensions.spell_changes(table.extensions.default, form.requirement);
+            let switch = if wanted.is_empty() { wanted } else { format!(".extension {wanted}\n") };
             let programs = (0..TRIES_FOR_A_ROW)
-                .map(|_| format!(".extern outside\ntop: {}\n", instance(&target, form, random)));
+                .map(|_| format!("{switch}.extern outside\ntop: {}\n", instance(&target, form, random)));
             let assembled =
                 programs.filter_map(|program| Some((try_assemble(&target, &program).ok()?, program)));
             let mut count = 0;

@@ -4,7 +4,7 @@
 //! that starts with `$ ` is run, and must write the lines below it. `examples` is the repository's folder.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use libtest_mimic::Trial;
 
@@ -12,9 +12,6 @@ use crate::support::{Scratch, files_in, repository};
 use crate::trial;
 
 pub fn trials() -> Vec<Trial> {
-    let page = |path: std::path::PathBuf| {
-        trial(format!("docs/{}", path.file_name().unwrap().display()), move || _ = follow(&path))
-    };
     let tutorial = trial("docs/tutorial.md", || {
         let scratch = follow(&repository("docs/tutorial.md"));
         for name in ["wren.s1t", "wren.s1l"] {
@@ -37,6 +34,10 @@ pub fn trials() -> Vec<Trial> {
     ];
     let pages = files_in("docs/languages", "md").into_iter().chain(others.map(repository));
     pages.map(page).chain([tutorial]).collect()
+}
+
+pub fn page(path: PathBuf) -> Trial {
+    trial(format!("docs/{}", path.file_name().unwrap().display()), move || _ = follow(&path))
 }
 
 fn follow(page: &Path) -> Scratch {

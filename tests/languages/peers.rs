@@ -3,6 +3,8 @@
 // The other test program uses the rest of the modules that allow dead code.
 #[allow(dead_code)]
 mod case;
+#[allow(dead_code)]
+mod documents;
 mod eight_bit;
 #[allow(dead_code)]
 mod folders;
@@ -18,7 +20,7 @@ use std::fs;
 
 use fastrand::Rng;
 use libtest_mimic::Arguments;
-use support::{Scratch, files_in};
+use support::{Scratch, files_in, repository};
 use trials::{seeds, trial};
 
 const BOTH: [&str; 2] = ["s1run out", "qemu-riscv32 out"];
@@ -44,6 +46,7 @@ fn main() {
             );
         }));
     }
+    trials.push(documents::page(repository("docs/cross.md")));
     trials.extend(eight_bit::trials());
     trials.extend(llvm::trials());
     libtest_mimic::run(&Arguments::from_args(), trials).exit()

@@ -3,7 +3,7 @@
 use object::elf::*;
 use s1_targets::engine::x86::I386_RELOCATIONS;
 
-use super::{Abi, Conventions, GOT_SYMBOL, IntegerReference, Unwinding};
+use super::{Abi, Conventions, GOT_SYMBOL, IntegerReference};
 use crate::evaluate::Evaluated;
 use crate::unit::{Modifier, ModifierKind};
 
@@ -40,15 +40,12 @@ fn describe(&(kind, _): &(ModifierKind, u32)) -> Modifier {
 impl Abi for I386 {
     fn conventions(&self) -> Conventions {
         Conventions {
+            has_integer_data: true,
             relocation_types: Some(&I386_RELOCATIONS),
             has_implicit_addends: true,
             has_commons: true,
             large_common_index: None,
-            unwinding: Some(Unwinding {
-                stack_pointer: DWARF_ESP,
-                return_address: DWARF_RETURN_ADDRESS,
-                stack_slot_bytes: 4,
-            }),
+            unwinding: Some(super::pushed_return(DWARF_ESP, DWARF_RETURN_ADDRESS, 4)),
         }
     }
 

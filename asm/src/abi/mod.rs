@@ -2,11 +2,13 @@
 
 mod i386;
 mod recipes;
+mod stated;
 mod x86_64;
 
-use s1_targets::engine::{self, x86::RelocationTypes};
-use s1_targets::{Recipe, Target};
+use s1_targets::engine::{self, Unwinding, x86::RelocationTypes};
+use s1_targets::{Dialect, Recipe, Target};
 
+pub(crate) use self::stated::{CommonTypes, DataTypes, SHORT_ADVANCE_BITS};
 use crate::evaluate::{Evaluated, EvaluationError};
 use crate::options::Options;
 use crate::unit::{IntegerField, Modifier, RecipeId, Recipes};
@@ -15,7 +17,9 @@ use crate::unit::{IntegerField, Modifier, RecipeId, Recipes};
 pub(crate) const GOT_SYMBOL: &[u8] = b"_GLOBAL_OFFSET_TABLE_";
 
 pub(crate) struct Conventions {
-    /// The numbered relocations, which fill whole bytes. Without them, data is relocated by recipes.
+    /// Data is plain integers in 8-bit bytes, and not units that a recipe fills.
+    pub(crate) has_integer_data: bool,
+    /// The numbered relocations of x86, which fill whole bytes.
     pub(crate) relocation_types: Option<&'static RelocationTypes>,
     /// Relocations are REL, and not RELA: the addend is in the field.
     pub(crate) has_implicit_addends: bool,
@@ -25,15 +29,6 @@ pub(crate) struct Conventions {
     pub(crate) large_common_index: Option<u16>,
     /// Without it there is no unwinder, and so no `.eh_frame`.
     pub(crate) unwinding: Option<Unwinding>,
-}
-
-/// The frame on entry to a procedure: the call has pushed the return address.
-#[derive(Clone, Copy)]
-pub(crate) struct Unwinding {
-    /// DWARF's numbers for these two registers.
-    pub(crate) stack_pointer: u8,
-    pub(crate) return_address: u8,
-    pub(crate) stack_slot_bytes: i64,
 }
 
 /// What the type of an integer field's relocation depends on.
@@ -84,6 +79,19 @@ pub(crate) trait Abi {
     }
 }
 
+/// The frame on x86, where the call has pushed the return address.
+fn pushed_return(stack_pointer: u8, return_address: u8, bytes: i64) -> Unwinding {
+    let return_offset = Some(-bytes);
+    Unwinding {
+        stack_pointer,
+        return_address,
+        frame_offset: bytes,
+        return_offset,
+        data_alignment: -bytes,
+        version: 1,
+    }
+}
+
 fn misfit(modifier: Modifier, field: IntegerField) -> EvaluationError {
     format!("`@{}` does not fit this field of {} bits", modifier.name(), 8 * field.bytes).into()
 }
@@ -91,6 +99,10 @@ fn misfit(modifier: Modifier, field: IntegerField) -> EvaluationError {
 pub(crate) fn select(target: &Target, options: &Options) -> Box<dyn Abi> {
     match target.table().abi {
         engine::Abi::Recipes => Box::new(recipes::RecipeAbi::new(target)),
+        engine::Abi::Stated => Box::new(stated::Stated::new(
+            target,
+            options.dialect.unwrap_or(target.table().dialect) == Dialect::Gnu,
+        )),
         engine::Abi::X86_64 => Box::new(x86_64::X86_64 { relaxes_got: !options.x86_plain_got_relocations }),
         engine::Abi::I386 => Box::new(i386::I386 { relaxes_got: !options.x86_plain_got_relocations }),
     }

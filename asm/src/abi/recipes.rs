@@ -23,11 +23,16 @@ impl RecipeAbi {
         let types = if target.elf().class == ElfClass::Elf32 { ELF32_TYPES } else { ELF64_TYPES };
         RecipeAbi { target: target.clone(), types }
     }
+
+    pub(super) fn beside_standard_types(target: &Target) -> RecipeAbi {
+        RecipeAbi { target: target.clone(), types: ELF32_TYPES }
+    }
 }
 
 impl Abi for RecipeAbi {
     fn conventions(&self) -> Conventions {
         Conventions {
+            has_integer_data: false,
             relocation_types: None,
             has_implicit_addends: false,
             has_commons: false,

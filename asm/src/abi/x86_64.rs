@@ -3,7 +3,7 @@
 use object::elf::*;
 use s1_targets::engine::x86::X86_64_RELOCATIONS;
 
-use super::{Abi, Conventions, GOT_SYMBOL, IntegerReference, Unwinding};
+use super::{Abi, Conventions, GOT_SYMBOL, IntegerReference};
 use crate::evaluate::Evaluated;
 use crate::unit::{Modifier, ModifierKind, Range, Usage};
 
@@ -44,15 +44,12 @@ fn describe(&(kind, narrow, wide): &(ModifierKind, u32, u32)) -> Modifier {
 impl Abi for X86_64 {
     fn conventions(&self) -> Conventions {
         Conventions {
+            has_integer_data: true,
             relocation_types: Some(&X86_64_RELOCATIONS),
             has_implicit_addends: false,
             has_commons: true,
             large_common_index: Some(SHN_X86_64_LCOMMON),
-            unwinding: Some(Unwinding {
-                stack_pointer: DWARF_RSP,
-                return_address: DWARF_RETURN_ADDRESS,
-                stack_slot_bytes: 8,
-            }),
+            unwinding: Some(super::pushed_return(DWARF_RSP, DWARF_RETURN_ADDRESS, 8)),
         }
     }
 

@@ -6,7 +6,7 @@ use s1_targets::{Recipe, Space};
 use super::{Builder, Surroundings};
 use crate::setup::Setup;
 use crate::text::{Fault, Parsed};
-use crate::unit::{Field, Fill, FragmentKind, IntegerField, Modifier, Range, Usage, Value};
+use crate::unit::{BitTraits, Field, Fill, FragmentKind, IntegerField, Modifier, Range, Usage, Value};
 use crate::{integers, limits};
 
 /// How numbers are stored in a section.
@@ -97,7 +97,7 @@ impl Builder<'_> {
         } else {
             let (recipe, size) = self.data_format().recipe(bits);
             let recipe = self.unit.recipes.intern(&recipe);
-            self.add_fixup(start, value, Field::Bits { recipe, is_double: false });
+            self.add_fixup(start, value, Field::Bits { recipe, traits: BitTraits::default() });
             self.bytes().resize(start + size, 0);
         }
     }

@@ -22,6 +22,7 @@ impl Builder<'_> {
         self.check_linked_sections();
         self.place_fixups();
         self.pad_merged_sections();
+        self.finish_extensions();
         self.sort_rows();
     }
 

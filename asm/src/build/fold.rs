@@ -71,6 +71,9 @@ impl Builder<'_> {
         if (to.subsection, to.fragments) != (from.subsection, from.fragments) || may_move {
             return None;
         }
+        if to.offset.min(from.offset) < sections[to.subsection].firm_from {
+            return None;
+        }
         let section = &sections[sections.section_of(to)];
         let distance = section.units(to.offset) - section.units(from.offset);
         Some(distance.wrapping_add(past_to).wrapping_sub(past_from))

@@ -4,6 +4,7 @@
 mod advances;
 mod data;
 mod equates;
+mod extensions;
 mod finish;
 mod fold;
 mod labels;
@@ -12,16 +13,19 @@ mod listing;
 mod section_names;
 mod sections;
 mod sink;
+mod stabs;
 
 use bitflags::bitflags;
 use rustc_hash::FxHashMap;
 use s1_source::Diagnostic;
+use s1_targets::engine::{Attributes, ExtensionSet};
 
 pub(crate) use equates::{Assignment, LAZY_HERE};
 pub(crate) use labels::is_generated_label;
 pub(crate) use section_names::{SECTION_FLAG_LETTERS, SECTION_TYPE_NAMES};
 pub(crate) use sections::SectionRequest;
 pub(crate) use sink::Sink;
+pub(crate) use stabs::Stab;
 
 use crate::origins::ReadPosition;
 use crate::report::Report;
@@ -65,6 +69,11 @@ pub(crate) struct Builder<'a> {
     numbered_labels: FxHashMap<u64, SymbolId>,
     pub(crate) next_row: lines::NextRow,
     advances: advances::Tracker,
+    saved_extensions: Vec<ExtensionSet>,
+    /// Whether each section of code ends at a multiple of its alignment.
+    pub(crate) pads_code_sections: bool,
+    pub(crate) attributes: Attributes,
+    stabs: Option<stabs::StabSections>,
     /// The relocations that `.reloc` asks for, each with its place, which may be a label below.
     pub(crate) placed_fixups: Vec<(Value, Fixup)>,
 }
@@ -78,6 +87,7 @@ impl<'a> Builder<'a> {
         let sections: Vec<SectionId> = names.iter().map(|name| builder.named_section(name, 0, 0)).collect();
         builder.enter_section(sections[0], 0);
         builder.previous = None;
+        builder.start_extensions();
         for &(name, number) in setup.dialect.predefined_symbols {
             let id = builder.symbol(name.as_bytes(), 0);
             builder.unit.symbols[id].definition = Definition::Constant(number);
@@ -102,6 +112,10 @@ impl<'a> Builder<'a> {
             numbered_labels: FxHashMap::default(),
             next_row: lines::NextRow::default(),
             advances: advances::Tracker::default(),
+            saved_extensions: Vec::new(),
+            pads_code_sections: setup.dialect.pads_code_sections && setup.stated.is_some(),
+            attributes: Attributes::new(),
+            stabs: None,
             placed_fixups: Vec::new(),
         }
     }

@@ -4,6 +4,8 @@
 //! nothing else. It cannot look up a symbol, take an address, leave a fixup or warn. So its text and its
 //! surroundings decided its bytes, and they were its whole effect. The line cache rests on this.
 
+use s1_targets::engine::ExtensionSet;
+
 use super::data::DataFormat;
 use super::{Builder, Surroundings};
 use crate::setup::Setup;
@@ -43,6 +45,12 @@ impl<'a> Sink<'a> {
     #[inline(always)]
     pub(crate) fn surroundings(&self) -> Surroundings {
         self.builder.surroundings
+    }
+
+    /// Only a directive that empties the line cache changes them.
+    #[inline(always)]
+    pub(crate) fn extensions(&self) -> ExtensionSet {
+        self.builder.unit.extensions
     }
 
     /// The bytes to append to.

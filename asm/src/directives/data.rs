@@ -20,7 +20,7 @@ pub(super) fn integers(parser: &mut Parser, cursor: &mut Cursor, bits: u32) -> P
         return strings(parser, cursor, bits, false);
     }
     let is_unwind_table = parser.sink.surroundings().contains(Surroundings::UNWIND_TABLE);
-    let may_be_advance = is_unwind_table && setup.conventions.unwinding.is_some();
+    let may_be_advance = is_unwind_table && setup.conventions.unwinding.is_some() && setup.stated.is_none();
     cursor.list(|cursor| {
         let start = cursor.mark();
         if takes_strings && cursor.ahead(0) == b'"' {

@@ -88,11 +88,15 @@ fn start_procedure(parser: &mut Parser, cursor: &mut Cursor) -> Parsed<()> {
     let mut frame = Frame { start, end: start, origin, data_alignment: -1, ..Frame::default() };
     let is_simple = cursor.eat_word("simple");
     if let Some(entry) = builder.setup.conventions.unwinding {
-        frame.data_alignment = -entry.stack_slot_bytes;
+        frame.data_alignment = entry.data_alignment;
         frame.traits.return_column = entry.return_address;
-        if !is_simple {
-            frame.def_cfa(entry.stack_pointer.into(), entry.stack_slot_bytes)?;
-            frame.offset(entry.return_address.into(), -entry.stack_slot_bytes)?;
+        match (is_simple, entry.frame_offset) {
+            (true, _) => {}
+            (_, 0) => frame.push(dw::DW_CFA_def_cfa_register, &[entry.stack_pointer.into()]),
+            (_, offset) => frame.def_cfa(entry.stack_pointer.into(), offset)?,
+        }
+        if let Some(offset) = entry.return_offset.filter(|_| !is_simple) {
+            frame.offset(entry.return_address.into(), offset)?;
         }
     }
     let frames = &mut builder.unit.frames;

@@ -1,6 +1,7 @@
 //! The directives that act on the unit. Those that steer the reading, such as `.if` and `.macro`, are in `read`.
 
 mod data;
+mod extensions;
 mod files;
 mod frames;
 mod lines;
@@ -8,10 +9,12 @@ mod messages;
 mod padding;
 mod relocations;
 mod sections;
+mod stabs;
 mod symbols;
 
 use object::elf;
 
+pub(crate) use self::extensions::{attribute, declared as switch, extension, no_pad};
 pub(crate) use self::files::{find_file, find_path, read_bytes};
 pub(crate) use self::padding::org;
 use self::symbols::Common;
@@ -99,7 +102,10 @@ const COMMON: &[Entry] = &[
     (".loc", lines::loc),
     (".loc_mark_labels", lines::mark_labels),
     (".line", lines::line),
-    // Only stabs would describe these.
+    // Stabs. A function's bounds would be described only with `--gstabs`, for which s1as writes DWARF.
+    (".stabs", stabs::with_text),
+    (".stabn", |p, c| stabs::stab(p, c, b"", true)),
+    (".stabd", |p, c| stabs::stab(p, c, b"", false)),
     (".func .endfunc", ignore),
     // Messages, and the layout of listings on paper
     (".error .err .abort", messages::error),
@@ -122,8 +128,10 @@ pub(crate) fn ignore(_: &mut Parser, cursor: &mut Cursor) -> Parsed<()> {
 /// The directives that a target has.
 pub(crate) fn all(setup: &Setup) -> Vec<Entry> {
     let mut all = [COMMON, frames::DIRECTIVES].concat();
-    if setup.conventions.relocation_types.is_some() {
+    if setup.conventions.relocation_types.is_some() || setup.stated.is_some() {
         all.push((".reloc", relocations::reloc));
+    }
+    if setup.conventions.relocation_types.is_some() {
         all.push((".slong", data::signed_longs));
     }
     if setup.conventions.has_commons {

@@ -91,6 +91,9 @@ fn align(parser: &mut Parser, cursor: &mut Cursor, power: i64, start: usize, fil
         (None, None) => Fill::ZERO,
     };
     let max_skip = optional_constant(parser, cursor)?.unwrap_or(0);
+    if is_code && number.is_none() {
+        return parser.builder().align_code(power as u8, fill, max_skip);
+    }
     parser.builder().align(power as u8, fill, max_skip);
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use object::elf;
 use s1_source::Diagnostic;
+use s1_targets::engine::{Effect, ExtensionSet, RelocationType};
 use s1_targets::{ObjectNote, Recipe, Target};
 
 use crate::dialect::Dialect;
@@ -74,6 +75,8 @@ pub(super) struct Binary {
     pub(super) note: Option<ObjectNote>,
     /// It has been linked, so its symbols are only names for addresses.
     pub(super) is_linked: bool,
+    /// `e_flags`, unless it is a flat image.
+    pub(super) elf_flags: Option<u32>,
     pub(super) sections: Vec<Section>,
     pub(super) symbols: Vec<Symbol>,
 }
@@ -118,6 +121,7 @@ impl Binary {
             target: target.clone(),
             note: None,
             is_linked: true,
+            elf_flags: None,
             sections: vec![section],
             symbols: Vec::new(),
         })
@@ -130,6 +134,44 @@ impl Binary {
 
     pub(super) fn recipe(&self, relocation: &Relocation) -> Option<&Recipe> {
         self.note.as_ref()?.relocation(relocation.kind)
+    }
+
+    /// What the table's standard ABI says of a relocation that is not a recipe.
+    pub(super) fn stated(&self, relocation: &Relocation) -> Option<&RelocationType> {
+        self.stated_type(relocation.kind).filter(|_| self.recipe(relocation).is_none())
+    }
+
+    fn stated_type(&self, kind: u32) -> Option<&RelocationType> {
+        self.target.table().stated_abi.as_ref()?.spellings(kind).next()
+    }
+
+    /// Whether two types of relocation do the same.
+    pub(super) fn are_synonyms(&self, one: u32, other: u32) -> bool {
+        let meaning = |kind| self.stated_type(kind).map(|stated| (stated.term, &stated.effect));
+        one == other || meaning(one).is_some() && meaning(one) == meaning(other)
+    }
+
+    /// Whether a relocation only lets the linker relax the one before it.
+    pub(super) fn is_marker(&self, relocation: &Relocation) -> bool {
+        self.stated(relocation).is_some_and(|stated| stated.effect == Effect::AllowRelaxation)
+    }
+
+    /// The extensions with which its text is assembled.
+    pub(super) fn extensions(&self) -> ExtensionSet {
+        let table = self.target.table();
+        let active = table.extensions_for_decoding(self.elf_flags);
+        let Some(abi) = &table.stated_abi else { return active };
+        let relaxing = abi.relaxation.requirement.with;
+        let is_sign_of_relaxing = |relocation: &Relocation| {
+            self.stated(relocation)
+                .is_some_and(|it| matches!(it.effect, Effect::AllowRelaxation | Effect::Align))
+        };
+        let may_relax = match abi.with_effect(&Effect::AllowRelaxation) {
+            _ if self.is_linked => false,
+            Some(_) => self.sections.iter().flat_map(|section| &section.relocations).any(is_sign_of_relaxing),
+            None => active.includes(relaxing),
+        };
+        if may_relax { active | relaxing } else { active.without(relaxing) }
     }
 
     pub(super) fn address_of(&self, place: SectionOffset) -> Option<i64> {

@@ -68,7 +68,9 @@ impl<'f, Elf: FileHeader<Endian = Endianness>> Reader<'f, Elf> {
         };
         let target = note.as_ref().map(|note| note.target().clone()).or_else(standard).ok_or_else(foreign)?;
         let is_linked = self.header.e_type(self.endian) != elf::ET_REL;
-        let mut binary = Binary { target, note, is_linked, sections: Vec::new(), symbols: Vec::new() };
+        let elf_flags = Some(self.header.e_flags(self.endian));
+        let mut binary =
+            Binary { target, note, is_linked, elf_flags, sections: Vec::new(), symbols: Vec::new() };
         for header in self.sections.iter() {
             let section = self.section(header, &binary)?;
             self.kept.push(section.is_some().then_some(binary.sections.len()));

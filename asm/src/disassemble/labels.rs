@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use object::elf;
 use rustc_hash::FxHashSet;
 
-use super::binary::{Binary, Placement, Relocation, SectionOffset};
+use super::binary::{Binary, Placement, Relocation, SectionOffset, Symbol};
 
 pub(super) struct Label {
     pub(super) name: String,
@@ -34,6 +34,16 @@ pub(super) fn quoted(name: &[u8]) -> String {
     format!("\"{}\"", escaped.collect::<String>())
 }
 
+/// Whether another assembler made the symbol up: `$x` for the start of code, or a label that no source can spell.
+fn is_internal(binary: &Binary, symbol: &Symbol) -> bool {
+    let is_made_up = match &symbol.name[..] {
+        [b'$', b'x' | b'd', ..] => true,
+        [b'.', b'L', rest @ ..] => !rest.iter().all(u8::is_ascii_graphic),
+        _ => false,
+    };
+    is_made_up && symbol.binding == elf::STB_LOCAL && binary.target.table().stated_abi.is_some()
+}
+
 impl<'p> Labels<'p> {
     pub(super) fn new(binary: &'p Binary) -> Labels<'p> {
         let addressed = binary.sections.iter().enumerate().filter(|(_, section)| section.size > 0);
@@ -50,7 +60,9 @@ impl<'p> Labels<'p> {
         // Global symbols come last in the table, and have the first claim to their names.
         for (index, symbol) in binary.symbols.iter().enumerate().rev() {
             let is_placed = matches!(symbol.placement, Placement::At(place) if labels.is_inside(place));
-            if symbol.name.is_empty() || symbol.kind == elf::STT_FILE || binary.is_linked && !is_placed {
+            let is_name =
+                !symbol.name.is_empty() && symbol.kind != elf::STT_FILE && !is_internal(binary, symbol);
+            if !is_name || binary.is_linked && !is_placed {
                 continue;
             }
             let name = labels.unique(&symbol.name);

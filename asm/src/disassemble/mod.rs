@@ -9,6 +9,7 @@ mod elf;
 mod labels;
 mod render;
 mod rows;
+mod stated;
 mod verify;
 mod x86;
 

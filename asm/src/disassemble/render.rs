@@ -46,6 +46,9 @@ impl Disassembler<'_> {
         if let Some(preamble) = self.speller.preamble() {
             out.directive(preamble);
         }
+        if self.would_be_padded() {
+            out.directive(".nopad".to_owned());
+        }
         self.declare_symbols(&mut out);
         let (mut items, mut opened) = ((0..self.items.len()).peekable(), FxHashSet::default());
         for (index, section) in self.binary.sections.iter().enumerate() {
@@ -63,6 +66,17 @@ impl Disassembler<'_> {
             self.write_labels_from(index, i64::MIN..0, section.size, &mut out);
         }
         out
+    }
+
+    /// Whether the assembler would add to the end of some section of code.
+    fn would_be_padded(&self) -> bool {
+        let table = self.binary.target.table();
+        let least = table.padding.iter().map(|form| form.bytes.len() as u64).max().unwrap_or(1);
+        let is_ragged =
+            |section: &Section| !(section.size as u64).is_multiple_of(section.alignment.max(least));
+        self.binary.dialect().pads_code_sections
+            && table.stated_abi.is_some()
+            && self.binary.sections.iter().any(|section| section.is_code() && is_ragged(section))
     }
 
     fn declare_symbols(&self, out: &mut Draft) {
@@ -153,7 +167,10 @@ impl Disassembler<'_> {
         }
         out.directive(text);
         if section.alignment > 1 {
-            out.directive(format!(".balign {}", section.alignment));
+            // With no fill, the assembler would leave padding for the linker to trim.
+            let fill =
+                if section.is_code() && self.binary.target.table().stated_abi.is_some() { ", 0" } else { "" };
+            out.directive(format!(".balign {}{fill}", section.alignment));
         }
     }
 

@@ -3,6 +3,7 @@
 use s1_source::{Diagnostic, Diagnostics, Severity, SourceFile};
 
 use super::render::Draft;
+use super::stated::{settled_bytes, unrelocated_bits};
 use super::{Disassembler, Window};
 use crate::assemble::run_phases;
 use crate::emit::{Object, Relocation};
@@ -50,11 +51,16 @@ impl Disassembler<'_> {
             let first_from =
                 |offset: usize| made.relocations.partition_point(|it| (it.offset as usize) < offset);
             let relocations = &made.relocations[first_from(range.start)..first_from(range.end)];
+            let bytes = made.bytes.get(range.clone());
+            let links_alike = |bytes: &[u8]| {
+                unrelocated_bits(original, bytes) == unrelocated_bits(original, original.bytes)
+            };
+            let is_same = bytes.is_some_and(|bytes| bytes == original.bytes || links_alike(bytes))
+                && self.has_relocations(original, relocations, range.start, &setup, &object);
+            let is_settled = || relocations.is_empty() && bytes == settled_bytes(original).as_deref();
             if range.len() != original.bytes.len() {
                 resized.push(index);
-            } else if made.bytes.get(range.clone()) != Some(original.bytes)
-                || !self.has_relocations(original, relocations, range.start, &setup, &object)
-            {
+            } else if !is_same && !is_settled() {
                 changed.push(index);
             }
         }
@@ -84,7 +90,8 @@ impl Disassembler<'_> {
                         .and_then(|id| setup.abi.recipe_relocation(id).ok()),
                     None => Some(original.kind),
                 };
-                wanted_kind == Some(made.kind) && original.offset - at.offset == made.offset as usize - start
+                wanted_kind.is_some_and(|kind| self.binary.are_synonyms(kind, made.kind))
+                    && original.offset - at.offset == made.offset as usize - start
             })
     }
 }

@@ -1,11 +1,10 @@
 //! Joins each section's bytes and fragments, fills in the fixups, and leaves the rest to the linker.
 
-use std::borrow::Cow;
-
 use object::elf;
+use rustc_hash::FxHashMap;
 use s1_source::Diagnostic;
 use s1_targets::Recipe;
-use s1_targets::engine::needs_address;
+use s1_targets::engine::{Fit, needs_address};
 
 use crate::evaluate::{BitFieldValue, Evaluated, Evaluator, SymbolAddress};
 use crate::integers;
@@ -14,8 +13,8 @@ use crate::layout::{Layout, org_size, repeat_size};
 use crate::report::Report;
 use crate::setup::Setup;
 use crate::unit::{
-    Field, Fill, Fixup, Fragment, FragmentKind, IntegerField, Position, Recipes, SectionId, SubsectionId,
-    SymbolId, Unit, Value, advance_instruction,
+    BitTraits, Field, Fill, Fixup, Fragment, FragmentKind, IntegerField, Position, Recipes, SectionId,
+    SubsectionId, SymbolId, Unit, Value, advance_instruction,
 };
 
 /// The symbol of a relocation.
@@ -50,6 +49,8 @@ pub(super) struct RelocationNeeds {
     pub(super) recipes: Recipes,
     /// The symbols that thread-local relocations name, which have to be of that type.
     pub(super) thread_locals: Vec<SymbolId>,
+    /// Some number in the object is right only while the code keeps its size.
+    pub(super) forbids_relaxation: bool,
 }
 
 pub(super) fn of_all_sections(
@@ -59,7 +60,7 @@ pub(super) fn of_all_sections(
     layout: &Layout,
     report: &mut Report,
 ) -> (Vec<Contents>, RelocationNeeds) {
-    let mut needs = RelocationNeeds::default();
+    let (mut needs, mut fits) = (RelocationNeeds::default(), FxHashMap::default());
     let mut all = Vec::with_capacity(unit.sections.ids().len());
     for section in unit.sections.ids() {
         let mut contents = Contents::default();
@@ -78,6 +79,7 @@ pub(super) fn of_all_sections(
                 section,
                 out: &mut contents,
                 needs: &mut needs,
+                fits: &mut fits,
             };
             writer.append_subsection(id, bytes, report);
             writer.apply_fixups(id, &fixups, report);
@@ -88,17 +90,19 @@ pub(super) fn of_all_sections(
     (all, needs)
 }
 
-pub(super) struct SectionWriter<'w> {
-    pub(super) setup: &'w Setup<'w>,
+pub(super) struct SectionWriter<'w, 'a> {
+    pub(super) setup: &'a Setup<'a>,
     isa: &'w dyn InstructionSet,
     layout: &'w Layout,
     pub(super) evaluator: Evaluator<'w>,
     pub(super) section: SectionId,
     pub(super) out: &'w mut Contents,
     pub(super) needs: &'w mut RelocationNeeds,
+    /// The standard relocation for each recipe so far, if it has one.
+    pub(super) fits: &'w mut FxHashMap<Recipe, Option<Fit<'a>>>,
 }
 
-impl SectionWriter<'_> {
+impl SectionWriter<'_, '_> {
     pub(super) fn is_stored(&self) -> bool {
         self.evaluator.unit.sections[self.section].is_stored()
     }
@@ -129,8 +133,8 @@ impl SectionWriter<'_> {
                 report.add(fragment.origin, warning.help("a second argument gives the fill"));
             }
             let value = measures.map_or(fragment.value, |numbers| Value::number(numbers[index]));
-            if let Err(error) = self.append_fragment(&Fragment { value, ..*fragment }, offset, size as usize)
-            {
+            let outcome = self.append_fragment(&Fragment { value, ..*fragment }, offset, size as usize);
+            if let Err(error) = outcome.and_then(|()| self.keep_true(fragment, offset as usize)) {
                 report.error(fragment.origin, error);
                 self.out.bytes.resize(if is_stored { (offset + size) as usize } else { 0 }, 0);
             }
@@ -199,14 +203,46 @@ impl SectionWriter<'_> {
             let offset = self.evaluator.addresses.byte_offset(position) as usize;
             let outcome = match fixup.field {
                 Field::Integer(field) => self.fix_integer_field(offset, fixup.value, field),
-                Field::Bits { recipe, is_double } => {
-                    self.fix_bits(offset, fixup.value, self.evaluator.unit.recipes.get(recipe), is_double)
+                Field::Bits { recipe, traits } => {
+                    self.fix_bits(offset, fixup.value, self.evaluator.unit.recipes.get(recipe), traits)
                 }
             };
             if let Err(error) = outcome {
                 report.error(fixup.origin, error);
             }
         }
+    }
+
+    /// `recipe` has the value's own steps in it.
+    pub(super) fn fill_or_leave_to_recipe(
+        &mut self,
+        offset: usize,
+        value: &BitFieldValue,
+        recipe: &Recipe,
+    ) -> Evaluated<()> {
+        if let Some((number, address)) = value.known_with_address(&self.evaluator, recipe.steps()) {
+            let field = &mut self.out.bytes[offset..];
+            match recipe.apply(field, number, address) {
+                Err(error) if needs_address(recipe.steps()) => {
+                    return Err(format!("the target is out of reach: the distance {error}").into());
+                }
+                outcome => outcome?,
+            }
+            // As other assemblers do, leave a global symbol to the linker even then, with the field zero.
+            let is_global =
+                value.base.is_some_and(|base| self.evaluator.unit.symbols[base.symbol].is_global());
+            if !is_global || self.setup.has_integer_data() {
+                return Ok(());
+            }
+            recipe.clear(field);
+        }
+        if !recipe.can_be_written() {
+            return Err("the table's ABI has no relocation that puts this value here".into());
+        }
+        let kind = self.setup.abi.recipe_relocation(self.needs.recipes.intern(recipe))?;
+        let (referent, addend) = self.referent(value.base, value.addend, false);
+        self.out.relocations.push(Relocation { offset: offset as u32, kind, referent, addend });
+        Ok(())
     }
 
     /// The symbol and addend of a relocation to `base + addend`. A local symbol gives way to its section,
@@ -234,7 +270,7 @@ impl SectionWriter<'_> {
     }
 }
 
-impl CodeWriter for SectionWriter<'_> {
+impl CodeWriter for SectionWriter<'_, '_> {
     fn section(&self) -> SectionId {
         self.section
     }
@@ -247,32 +283,12 @@ impl CodeWriter for SectionWriter<'_> {
         self.fix_integer_field(offset, value, field)
     }
 
-    fn fix_bits(&mut self, offset: usize, value: Value, recipe: &Recipe, is_double: bool) -> Evaluated<()> {
-        let unit = self.evaluator.unit;
-        let here = (self.section, unit.sections[self.section].units(offset as u64));
-        let value = BitFieldValue::new(&self.evaluator, value, is_double, here)?;
-        let recipe = if value.steps.is_empty() {
-            Cow::Borrowed(recipe)
-        } else {
-            Cow::Owned(recipe.after(&value.steps))
-        };
-        if let Some((number, address)) = value.known_with_address(&self.evaluator, recipe.steps()) {
-            let field = &mut self.out.bytes[offset..];
-            match recipe.apply(field, number, address) {
-                Err(error) if needs_address(recipe.steps()) => {
-                    return Err(format!("the target is out of reach: the distance {error}").into());
-                }
-                outcome => outcome?,
-            }
-            // As other assemblers do, leave a global symbol to the linker even then, with the field zero.
-            if !value.base.is_some_and(|base| unit.symbols[base.symbol].is_global()) {
-                return Ok(());
-            }
-            recipe.clear(field);
+    fn fix_bits(&mut self, offset: usize, value: Value, recipe: &Recipe, traits: BitTraits) -> Evaluated<()> {
+        if let (Some(types), false) = (&self.setup.stated, traits.is_double) {
+            return self.fix_stated_bits(types, offset, value, recipe, traits);
         }
-        let kind = self.setup.abi.recipe_relocation(self.needs.recipes.intern(&recipe))?;
-        let (referent, addend) = self.referent(value.base, value.addend, false);
-        self.out.relocations.push(Relocation { offset: offset as u32, kind, referent, addend });
-        Ok(())
+        let here = (self.section, self.evaluator.unit.sections[self.section].units(offset as u64));
+        let value = BitFieldValue::new(&self.evaluator, value, traits.is_double, here)?;
+        self.fill_or_leave_to_recipe(offset, &value, &value.recipe(recipe))
     }
 }

@@ -313,7 +313,8 @@ fn file_header(setup: &Setup, object: &Object) -> FileHeader {
         e_type: elf::ET_REL,
         e_machine: identity.machine,
         e_entry: 0,
-        e_flags: identity.flags,
+        e_flags: identity.flags
+            | setup.table.extensions.elf_flags(object.unit.extensions, object.unit.extensions_ever),
     }
 }
 

@@ -3,12 +3,12 @@
 use object::elf;
 
 use super::contents::{Referent, Relocation, SectionWriter};
-use crate::abi::IntegerReference;
+use crate::abi::{IntegerReference, SHORT_ADVANCE_BITS};
 use crate::evaluate::{Evaluated, EvaluationError, Resolved, SymbolAddress};
 use crate::integers;
 use crate::unit::{Binding, Definition, IntegerField, ModifierKind, Range, SymbolId, Usage, Value};
 
-impl SectionWriter<'_> {
+impl SectionWriter<'_, '_> {
     #[inline]
     pub(super) fn fix_integer_field(
         &mut self,
@@ -16,6 +16,13 @@ impl SectionWriter<'_> {
         value: Value,
         field: IntegerField,
     ) -> Evaluated<()> {
+        if let Some(types) = &self.setup.stated {
+            match field.usage {
+                Usage::Explicit(_) => {}
+                Usage::ShortAdvance => return self.fix_stated_data(types, offset, value, SHORT_ADVANCE_BITS),
+                _ => return self.fix_stated_data(types, offset, value, 8 * u32::from(field.bytes)),
+            }
+        }
         let mut resolved = self.evaluator.evaluate(value)?;
         if resolved.plus.is_none()
             && let Some(symbol) = value.plus
@@ -161,7 +168,10 @@ impl SectionWriter<'_> {
         Ok(())
     }
 
-    fn require_thread_local(&mut self, SymbolAddress { symbol, home }: SymbolAddress) -> Evaluated<()> {
+    pub(super) fn require_thread_local(
+        &mut self,
+        SymbolAddress { symbol, home }: SymbolAddress,
+    ) -> Evaluated<()> {
         let unit = self.evaluator.unit;
         let known = &unit.symbols[symbol];
         let is_thread_local = match (home, known.definition) {

@@ -176,6 +176,10 @@ fn pending_bits(setup: &Setup, object: &Object, section: SectionId) -> Vec<u8> {
             field[..size].fill(0);
         } else if let Some(recipe) = setup.abi.recipe_of_type(kind, &object.relocation_recipes) {
             recipe.clear(field);
+        } else if let Some(stated) = &setup.stated
+            && let Some(meaning) = stated.abi.meaning(kind, object.unit.extensions)
+        {
+            meaning.effect.clear(field);
         }
     }
     known.into_iter().map(|bits| !bits).collect()

@@ -5,6 +5,7 @@ mod dwarf;
 mod elf;
 mod integer_fields;
 mod listing;
+mod stated_fields;
 mod symbol_table;
 
 use std::ops::Range;
@@ -57,7 +58,10 @@ pub(crate) fn emit(
     let mut unit = builder.unit;
     check_assertions(&setup.evaluator(&unit, &layout.addresses), report);
 
-    let (contents, needs) = contents::of_all_sections(setup, isa, &mut unit, &layout, report);
+    let (mut contents, needs) = contents::of_all_sections(setup, isa, &mut unit, &layout, report);
+    if let (Some(types), true) = (&setup.stated, needs.forbids_relaxation) {
+        stated_fields::forbid_relaxation(types, &mut unit, &mut contents);
+    }
     for symbol in needs.thread_locals {
         unit.symbols[symbol].kind = object::elf::STT_TLS;
     }

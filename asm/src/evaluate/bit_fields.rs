@@ -1,9 +1,12 @@
 //! Values for the fields that recipes fill. A recipe's relocation has one symbol, and can subtract only the
 //! address of its own instruction, so a difference of two addresses has to be restated in those terms.
 
+use std::borrow::Cow;
+
+use s1_targets::Recipe;
 use s1_targets::engine::{Step, is_relative, needs_address};
 
-use super::{Evaluated, EvaluationError, Evaluator, SymbolAddress};
+use super::{Evaluated, EvaluationError, Evaluator, Resolved, SymbolAddress};
 use crate::unit::{Binding, Definition, SectionId, Value};
 
 /// `base + addend`, to be taken through `steps` and then through the field's own.
@@ -24,22 +27,22 @@ impl BitFieldValue {
         is_double: bool,
         (section, here): (SectionId, i64),
     ) -> Evaluated<BitFieldValue> {
-        let resolved = evaluator.evaluate(value).map_err(|error| match error {
-            EvaluationError::Unlinkable => format!("{error}; after `.org`, labels are plain numbers").into(),
-            other => other,
-        })?;
-        let mut result = BitFieldValue {
-            base: resolved.plus,
-            addend: resolved.addend,
-            steps: resolved.steps,
-            section,
-            here,
-        };
+        let mut resolved = evaluator.evaluate(value).map_err(EvaluationError::with_advice)?;
         let is_label = |id| matches!(evaluator.unit.symbols[id].definition, Definition::Label(_));
-        match resolved.minus {
-            None if is_double && result.base.is_none() && !value.plus.is_some_and(is_label) => {
-                result.addend = (result.addend as f64).to_bits() as i64;
-            }
+        if is_double
+            && resolved.plus.is_none()
+            && resolved.minus.is_none()
+            && !value.plus.is_some_and(is_label)
+        {
+            resolved.addend = (resolved.addend as f64).to_bits() as i64;
+        }
+        BitFieldValue::of(resolved, (section, here))
+    }
+
+    pub(crate) fn of(resolved: Resolved, (section, here): (SectionId, i64)) -> Evaluated<BitFieldValue> {
+        let Resolved { plus: base, minus, addend, steps } = resolved;
+        let mut result = BitFieldValue { base, addend, steps, section, here };
+        match minus {
             None => {}
             // The distance from a place in this section is the distance from here, and a bit more.
             Some(SymbolAddress { home: Some((home, offset)), .. }) if home == section => {
@@ -56,6 +59,11 @@ impl BitFieldValue {
             }
         }
         Ok(result)
+    }
+
+    /// Its own steps, and then those of the field.
+    pub(crate) fn recipe<'r>(&self, field: &'r Recipe) -> Cow<'r, Recipe> {
+        if self.steps.is_empty() { Cow::Borrowed(field) } else { Cow::Owned(field.after(&self.steps)) }
     }
 
     /// The value and the instruction's address on one scale, if `steps` need no more than this file knows.

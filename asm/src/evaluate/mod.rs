@@ -4,9 +4,9 @@ mod addresses;
 mod bit_fields;
 mod resolved;
 
-use s1_targets::engine::{Step, Table};
+use s1_targets::engine::{Step, Table, Term};
 
-pub(crate) use addresses::Addresses;
+pub(crate) use addresses::{Addresses, Obstacles};
 pub(crate) use bit_fields::BitFieldValue;
 pub(crate) use resolved::{Evaluated, EvaluationError, Resolved, SymbolAddress};
 
@@ -24,9 +24,15 @@ pub(crate) struct Evaluator<'e> {
     pub(crate) table: &'e Table,
     pub(crate) unit: &'e Unit,
     pub(crate) addresses: &'e Addresses,
+    pub(crate) obstacles: Obstacles,
 }
 
 impl Evaluator<'_> {
+    /// An evaluator that keeps both labels of a distance across these.
+    pub(crate) fn minding(self, obstacles: Obstacles) -> Self {
+        Evaluator { obstacles, ..self }
+    }
+
     /// A position's section, and how many units into it the position is.
     #[inline(always)]
     pub(crate) fn locate(&self, position: Position) -> (SectionId, i64) {
@@ -121,7 +127,7 @@ impl Walk<'_> {
             None => Resolved::default(),
         };
         if let Some(symbol) = value.minus {
-            resolved = resolved.minus(self.symbol(symbol)?)?;
+            resolved = resolved.minus(self.symbol(symbol)?, &self.evaluator)?;
         }
         if resolved.steps.is_empty() {
             resolved.addend = resolved.addend.wrapping_add(value.addend);
@@ -177,7 +183,7 @@ impl Walk<'_> {
     fn operation(&mut self, Operation { operator, left, right }: Operation) -> Evaluated<Resolved> {
         match operator {
             Operator::Declared(index) => self.declared_operator(index.into(), left),
-            _ => self.value(left)?.apply(operator, self.value(right)?),
+            _ => self.value(left)?.apply(operator, self.value(right)?, &self.evaluator),
         }
     }
 
@@ -185,12 +191,18 @@ impl Walk<'_> {
         let Evaluator { table, unit, .. } = self.evaluator;
         let operator = &table.syntax.operators[index];
         let Some(partner) = operator.partner else { return self.value(argument)?.then(&operator.steps) };
+        // A standard relocation names the label, and the linker finds the other half there.
+        if table.stated_abi.is_some()
+            && let label @ Resolved { plus: Some(_), .. } = self.value(argument)?
+        {
+            return label.then(&[&[Step::Linker(Term::Partner)], &operator.steps[..]].concat());
+        }
         let label = argument.plus.and_then(|label| unit.symbols.position(label));
         let Some(&paired) = label.and_then(|(position, _)| unit.paired_arguments.get(&(position, partner)))
         else {
             let (own, other) = (&operator.spelling, &table.syntax.operators[partner].spelling);
             return Err(format!("`{own}` needs the label of an instruction that uses `{other}`").into());
         };
-        self.value(paired)?.minus(self.value(argument)?)?.then(&operator.steps)
+        self.value(paired)?.minus(self.value(argument)?, &self.evaluator)?.then(&operator.steps)
     }
 }

@@ -5,6 +5,7 @@ use std::fmt;
 use s1_targets::FieldError;
 use s1_targets::engine::{Step, needs_address, run_steps};
 
+use super::Evaluator;
 use crate::unit::{Operator, SectionId, SymbolId, cancel};
 
 #[derive(Debug, PartialEq)]
@@ -15,6 +16,16 @@ pub(crate) enum EvaluationError {
 }
 
 pub(crate) type Evaluated<T> = Result<T, EvaluationError>;
+
+impl EvaluationError {
+    /// Says what would make the arithmetic possible, in a dialect that has fixed addresses.
+    pub(crate) fn with_advice(self) -> EvaluationError {
+        match self {
+            EvaluationError::Unlinkable => format!("{self}; after `.org`, labels are plain numbers").into(),
+            other => other,
+        }
+    }
+}
 
 impl fmt::Display for EvaluationError {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
@@ -54,11 +65,12 @@ pub(crate) struct SymbolAddress {
 }
 
 impl SymbolAddress {
-    fn distance_from(self, other: SymbolAddress) -> Option<i64> {
+    fn distance_from(self, other: SymbolAddress, evaluator: &Evaluator) -> Option<i64> {
         match (self.home, other.home) {
-            (Some((section, to)), Some((other_section, from))) if section == other_section => {
-                Some(to.wrapping_sub(from))
-            }
+            (Some((section, to)), Some((other_section, from))) if section == other_section => evaluator
+                .addresses
+                .is_firm(section, to, from, evaluator.obstacles)
+                .then(|| to.wrapping_sub(from)),
             _ => (self.symbol == other.symbol).then_some(0),
         }
     }
@@ -74,6 +86,13 @@ pub(crate) struct Resolved {
 }
 
 impl Resolved {
+    /// The same value with its address added and a step that negates, if it only subtracts one.
+    pub(crate) fn as_negation(&self) -> Option<Resolved> {
+        let plus = Some(self.minus.filter(|_| self.plus.is_none())?);
+        let steps = [&[Step::Negate], &self.steps[..]].concat();
+        Some(Resolved { plus, minus: None, addend: self.addend.wrapping_neg(), steps })
+    }
+
     pub(super) fn number(addend: i64) -> Resolved {
         Resolved { addend, ..Resolved::default() }
     }
@@ -105,16 +124,16 @@ impl Resolved {
         Ok(self)
     }
 
-    pub(super) fn minus(self, other: Resolved) -> Evaluated<Resolved> {
+    pub(super) fn minus(self, other: Resolved, evaluator: &Evaluator) -> Evaluated<Resolved> {
         let negated = if other.steps.is_empty() {
             Resolved { plus: other.minus, minus: other.plus, addend: other.addend.wrapping_neg(), ..other }
         } else {
             other.then(&[Step::Negate])?
         };
-        self.plus(negated)
+        self.plus(negated, evaluator)
     }
 
-    fn plus(self, other: Resolved) -> Evaluated<Resolved> {
+    fn plus(self, other: Resolved, evaluator: &Evaluator) -> Evaluated<Resolved> {
         if !self.steps.is_empty() || !other.steps.is_empty() {
             return match (self.constant(), other.constant()) {
                 (Some(amount), _) => other.then(&[Step::Add(amount)]),
@@ -122,22 +141,30 @@ impl Resolved {
                 _ => Err(EvaluationError::Unlinkable),
             };
         }
-        let terms = cancel([self.plus, other.plus], [self.minus, other.minus], SymbolAddress::distance_from);
+        let terms = cancel([self.plus, other.plus], [self.minus, other.minus], |to, from| {
+            to.distance_from(from, evaluator)
+        });
         let (plus, minus, distance) = terms.ok_or(EvaluationError::Unlinkable)?;
         let addend = self.addend.wrapping_add(other.addend).wrapping_add(distance);
         Ok(Resolved { plus, minus, addend, steps: Vec::new() })
     }
 
-    pub(super) fn apply(self, operator: Operator, right: Resolved) -> Evaluated<Resolved> {
+    pub(super) fn apply(
+        self,
+        operator: Operator,
+        right: Resolved,
+        evaluator: &Evaluator,
+    ) -> Evaluated<Resolved> {
         let left = self;
         // An address is never negative, so dividing it by these is the same as shifting it.
         let is_power_of_two = |divisor: i64| divisor > 0 && divisor.count_ones() == 1 && left.minus.is_none();
         match (operator, left.constant(), right.constant()) {
             (_, Some(a), Some(b)) => Ok(Resolved::number(operator.apply(a, b)?)),
-            (Operator::Add, ..) => left.plus(right),
-            (Operator::Subtract, ..) => left.minus(right),
+            (Operator::Add, ..) => left.plus(right, evaluator),
+            (Operator::Subtract, ..) => left.minus(right, evaluator),
             _ if operator.is_comparison() => {
-                let difference = left.minus(right)?.constant().ok_or(EvaluationError::Unlinkable)?;
+                let difference =
+                    left.minus(right, evaluator)?.constant().ok_or(EvaluationError::Unlinkable)?;
                 Ok(Resolved::number(operator.apply(difference, 0)?))
             }
             (Operator::And, _, Some(mask)) => left.then(&[Step::And(mask)]),

@@ -16,7 +16,7 @@ use crate::parse::Mode;
 use crate::report::Report;
 use crate::setup::Setup;
 use crate::text::{Cursor, Fault, Parsed};
-use crate::unit::{IntegerField, Position, SectionId, Sections, SubsectionId, Unit, Value};
+use crate::unit::{BitTraits, IntegerField, Position, SectionId, Sections, SubsectionId, Unit, Value};
 
 pub(crate) trait InstructionSet {
     fn mode(&self) -> &dyn Mode;
@@ -68,6 +68,11 @@ pub(crate) trait InstructionSet {
     /// How many instructions have become fragments. Their indexes count from 0.
     fn relaxable_count(&self) -> usize;
 
+    /// Whether one of them may also go back to a shorter form.
+    fn may_shrink(&self) -> bool {
+        false
+    }
+
     /// Moves an instruction on to a longer form if it has to, and returns its size in bytes.
     fn relax(
         &self,
@@ -91,6 +96,7 @@ pub(crate) trait InstructionSet {
 }
 
 pub(crate) fn select<'a>(setup: &'a Setup<'a>) -> Result<Box<dyn InstructionSet + 'a>, Diagnostic> {
+    setup.extensions.clone().map_err(Diagnostic::error)?;
     Ok(match &setup.table.x86 {
         Some(_) if setup.options.dialect.is_some_and(|dialect| dialect != Dialect::Gnu) => {
             return Err(Diagnostic::error("x86 is written only in the dialect `gnu`"));
@@ -116,8 +122,10 @@ pub(crate) struct Relaxable {
 /// What the layout has decided of such an instruction so far.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Relaxation {
-    /// Counted from the shortest. It never goes down, which is why the layout ends.
+    /// Counted from the shortest.
     pub(crate) form: u16,
+    /// How often that has been set, where it may also go down.
+    pub(crate) changes: u8,
     /// The size can change no more, so later passes need not ask.
     pub(crate) is_final: bool,
     /// The `fragments` and `offset` of a target in the same subsection, since every pass needs them.
@@ -160,5 +168,5 @@ pub(crate) trait CodeWriter {
     fn fix_integer(&mut self, offset: usize, value: Value, field: IntegerField) -> Evaluated<()>;
 
     /// The same for a recipe, whose `offset` is the start of the instruction.
-    fn fix_bits(&mut self, offset: usize, value: Value, recipe: &Recipe, is_double: bool) -> Evaluated<()>;
+    fn fix_bits(&mut self, offset: usize, value: Value, recipe: &Recipe, traits: BitTraits) -> Evaluated<()>;
 }

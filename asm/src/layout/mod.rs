@@ -1,6 +1,6 @@
 //! Decides the size of every fragment, and so every address.
 //!
-//! Instructions start short and only grow, so this always ends. The passes go as those of GNU as do, since
+//! Instructions start short and only grow, or else may shrink only so often, so this always ends. The passes go as those of GNU as do, since
 //! with padding between jumps the result depends on the order in which they are tried.
 
 mod measures;
@@ -48,6 +48,7 @@ pub(crate) fn lay_out(setup: &Setup, isa: &dyn InstructionSet, unit: &Unit, repo
     order.extend(others);
     relaxer.settle_all(order);
     relaxer.check_limits();
+    relaxer.layout.addresses.locate_shrink_points(unit);
     relaxer.layout
 }
 

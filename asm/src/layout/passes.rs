@@ -41,7 +41,9 @@ impl Relaxer<'_> {
             passes += 1;
             oscillation.end_pass();
             let is_padded = || self.unit.sections.fragments(section).any(Fragment::is_alignment);
-            if passes >= PADDED_PASSES_BEFORE_REVERSING || passes >= PASSES_BEFORE_REVERSING && !is_padded() {
+            let is_slow =
+                passes >= PADDED_PASSES_BEFORE_REVERSING || passes >= PASSES_BEFORE_REVERSING && !is_padded();
+            if is_slow && !self.isa.may_shrink() {
                 for &subsection in &self.unit.sections[section].subsections {
                     self.pass_backwards(section, subsection);
                 }

@@ -212,8 +212,10 @@ impl Parser<'_, '_> {
         let (start, operators) = (cursor.at, &cursor.lexicon.syntax.operators);
         let comes_next = |spelling: &[u8]| {
             let is_name_byte = |at: usize| cursor.lexicon.is_name_byte(cursor.ahead(at));
+            let needs_bracket = cursor.lexicon.dialect.operators_need_brackets && is_name_byte(0);
             cursor.rest().get(..spelling.len()).is_some_and(|found| found.eq_ignore_ascii_case(spelling))
                 && !(is_name_byte(spelling.len() - 1) && is_name_byte(spelling.len()))
+                && (!needs_bracket || cursor.rest()[spelling.len()..].trim_ascii_start().starts_with(b"("))
         };
         let Some(index) = operators.iter().position(|operator| comes_next(operator.spelling.as_bytes()))
         else {
@@ -224,6 +226,7 @@ impl Parser<'_, '_> {
         let argument = self.operand(cursor, deeper(depth, start)?)?;
         if let Some(number) = argument.constant()
             && !needs_address(&operator.steps)
+            && operator.partner.is_none()
         {
             return match run_steps(&operator.steps, number, 0) {
                 Ok(number) => Ok(Some(Value::number(number))),
@@ -281,7 +284,7 @@ impl Parser<'_, '_> {
 
     fn here(&mut self, start: usize) -> Value {
         if !self.is_lazy {
-            return self.builder().here();
+            return self.builder().here().offset(self.here_ahead.into());
         }
         let builder = self.builder();
         let id = builder.symbol(LAZY_HERE, start);

@@ -25,6 +25,8 @@ pub(crate) struct Parser<'p, 'a> {
     operators_seen: OperatorsSeen,
     /// Names stay names, whatever values they have now.
     is_lazy: bool,
+    /// How far `.` is past the start of the statement.
+    pub(crate) here_ahead: u8,
 }
 
 impl<'p, 'a> Parser<'p, 'a> {
@@ -38,6 +40,7 @@ impl<'p, 'a> Parser<'p, 'a> {
             modifier: None,
             operators_seen: OperatorsSeen::empty(),
             is_lazy: false,
+            here_ahead: 0,
         }
     }
 

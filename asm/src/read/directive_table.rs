@@ -15,6 +15,8 @@ pub(super) enum Directive {
     Plain(directives::Handler),
     /// Decides which text is read next, or what a word means.
     Control(ControlHandler),
+    /// Switches the table's extensions, by the index of the first such directive that has its name.
+    Switch(usize),
     /// The instruction set's own, by the index of its name.
     InstructionSet(usize),
 }
@@ -52,6 +54,19 @@ impl<'a> DirectiveTable<'a> {
         }
         for (index, name) in isa.directive_names().iter().enumerate() {
             table.add(name, Directive::InstructionSet(index));
+        }
+        let extensions = &setup.table.extensions;
+        if !extensions.is_empty() {
+            table.add(".extension", Directive::Control(|r, c| directives::extension(r.sink.builder(), c)));
+        }
+        if setup.stated.is_some() && setup.dialect.pads_code_sections {
+            table.add(".nopad", Directive::Control(|r, _| directives::no_pad(r.sink.builder())));
+        }
+        if setup.table.stated_abi.as_ref().is_some_and(|abi| abi.attributes.is_some()) {
+            table.add(".attribute", Directive::Control(|r, c| directives::attribute(&mut r.parser(), c)));
+        }
+        for (index, (name, ..)) in extensions.directives.iter().enumerate().rev() {
+            table.add(name, Directive::Switch(index));
         }
         // A table may swap two names, so all their meanings are found before any is added.
         let aliases = setup.table.syntax.directives.iter();

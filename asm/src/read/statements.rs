@@ -114,6 +114,7 @@ impl Reader<'_> {
                 return handler(&mut self.parser(), cursor).map(|()| Statement::Plain);
             }
             Directive::Control(handler) => handler(self, cursor),
+            Directive::Switch(index) => directives::switch(index, self.sink.builder(), cursor),
             Directive::InstructionSet(index) => {
                 let name = self.isa.directive_names()[index];
                 self.isa.directive(name, &mut self.sink, cursor)
@@ -146,6 +147,7 @@ impl Reader<'_> {
             b'#' if self.line_marker(cursor) => {}
             _ if cursor.at_end() => {}
             b'/' if self.setup.dialect.slash_starts_comment && cursor.ahead(1) != b'*' => cursor.skip_line(),
+            b'#' if self.setup.dialect.hash_starts_comment => cursor.skip_line(),
             b'"' => return self.statement_with_quoted_name(cursor),
             first if self.isa.starts_instruction(first) => return self.instruction(&[], start, cursor),
             first if Some(first) == cursor.lexicon.syntax.here => {

@@ -10,9 +10,18 @@ pub(crate) enum Field {
     /// Bits that a table's recipe computes and places.
     Bits {
         recipe: RecipeId,
-        /// A number is converted to a double first.
-        is_double: bool,
+        traits: BitTraits,
     },
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct BitTraits {
+    /// A number is converted to a double first.
+    pub(crate) is_double: bool,
+    /// The linker may rewrite the instruction, and the code around it.
+    pub(crate) may_relax: bool,
+    /// Another field of the pseudo-instruction has the linker look for the relocation of this one.
+    pub(crate) is_in_pair: bool,
 }
 
 /// A number in whole bytes.
@@ -48,6 +57,8 @@ pub(crate) enum Usage {
     Relaxable,
     /// The same, where the instruction has a prefix that the linker has to rewrite too.
     RelaxableWithPrefix,
+    /// The low bits of `DW_CFA_advance_loc`.
+    ShortAdvance,
     /// `.reloc` gave this relocation type.
     Explicit(u8),
 }

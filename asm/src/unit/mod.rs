@@ -14,8 +14,11 @@ mod value;
 use std::path::PathBuf;
 
 use rustc_hash::FxHashMap;
+use s1_targets::engine::ExtensionSet;
 
-pub(crate) use fields::{Field, IntegerField, Modifier, ModifierKind, Range, RecipeId, Recipes, Usage};
+pub(crate) use fields::{
+    BitTraits, Field, IntegerField, Modifier, ModifierKind, Range, RecipeId, Recipes, Usage,
+};
 pub(crate) use frames::{
     CieTraits, EncodedPointer, Frame, FrameSections, Frames, Insertion, advance_instruction,
 };
@@ -40,6 +43,10 @@ pub(crate) struct Unit {
     /// By its position and its index in the table, the argument of each use of an operator that has a
     /// partner. RISC-V's `%pcrel_lo` finds that of its `%pcrel_hi` here.
     pub(crate) paired_arguments: FxHashMap<(Position, usize), Value>,
+    /// The table's extensions that are on, and all that have been.
+    pub(crate) extensions: ExtensionSet,
+    pub(crate) extensions_ever: ExtensionSet,
+    pub(crate) shrink_points: Vec<ShrinkPoint>,
     pub(crate) assertions: Vec<Assertion>,
     pub(crate) lines: LineTable,
     pub(crate) frames: Frames,
@@ -51,6 +58,13 @@ pub(crate) struct Unit {
     pub(crate) included: Vec<PathBuf>,
     /// What `.print` printed.
     pub(crate) printed: String,
+}
+
+/// The start of an instruction, or of padding, from which the linker may take bytes.
+#[derive(Clone, Copy)]
+pub(crate) struct ShrinkPoint {
+    pub(crate) position: Position,
+    pub(crate) is_alignment: bool,
 }
 
 /// An `.assert`, which has to wait for the layout.

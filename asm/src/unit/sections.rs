@@ -207,6 +207,8 @@ pub(crate) struct Subsection {
     pub(crate) bytes: Vec<u8>,
     /// The known bytes that are counted and not kept: those of a section that is not stored, or is emitted.
     pub(crate) reserved: u64,
+    /// The known bytes from this offset on keep their distances, whatever the linker does.
+    pub(crate) firm_from: u64,
     pub(crate) fragments: Vec<Fragment>,
     pub(crate) fixups: Vec<Fixup>,
 }

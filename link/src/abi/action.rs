@@ -77,6 +77,10 @@ pub(crate) enum Term {
     GotBase,
     /// Z.
     Size,
+    /// The symbol is the place of another relocation, and this is the distance from there to what that is for.
+    Partner,
+    /// The distance that is in the field, and that ends at the symbol, as relaxation has left it.
+    Span,
 }
 
 /// What a relocation's value counts from.
@@ -88,6 +92,7 @@ pub(crate) enum Base {
     /// GOT.
     Got,
     ThreadPointer,
+    GlobalPointer,
     /// The start of the module's TLS block.
     TlsBlock,
 }

@@ -21,6 +21,12 @@ pub(crate) enum RelocationError {
     /// A canonical PLT entry would give a protected function two addresses.
     ProtectedFunction,
     CrossReference,
+    /// The table has a condition on the address, which does not hold.
+    Condition,
+    /// The second relocation of a pair names a place where the first is not.
+    NoPartner,
+    /// There is too little padding, or the section is less aligned than its code.
+    CannotAlign,
     OutOfRange {
         value: i64,
         min: i64,

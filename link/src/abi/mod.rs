@@ -15,23 +15,25 @@
 mod action;
 mod field;
 mod i386;
-mod recipes;
 mod reference;
 mod system;
+mod table;
 mod tls;
 mod x86;
 mod x86_64;
+
+use s1_targets::ElfClass;
+use s1_targets::engine::{STANDARD_TARGETS, StandardTarget};
 
 pub(crate) use self::action::{
     Action, Base, Context, Decision, Formula, Needs, Relaxation, Rewrite, Slot, SymbolTraits, Term,
 };
 pub(crate) use self::field::{Field, RelocationError};
 use self::i386::I386;
-pub(crate) use self::recipes::Recipes;
 pub(crate) use self::system::{DynamicTypes, Plt, PltLayout, PltUnwindTable, Properties, System};
+pub(crate) use self::table::{StandardTypes, TableAbi, formula_of, standard_types};
 use self::x86_64::X86_64;
 use crate::elf::{Encoding, Relocation};
-use crate::ids::ObjectId;
 
 /// The ABIs that an object selects by its ELF header alone. The first is the default.
 pub(crate) const STANDARD_ABIS: [&dyn StandardAbi; 2] = [&X86_64, &I386];
@@ -41,10 +43,46 @@ pub(crate) fn standard_abi(encoding: Encoding, machine: u16) -> Option<&'static 
     STANDARD_ABIS.into_iter().find(|abi| (abi.system().encoding, abi.system().machine) == (encoding, machine))
 }
 
+/// What a link is for, as far as options and headers have told.
+#[derive(Clone, Copy)]
+pub(crate) struct Platform {
+    /// Its folders are searched even for a table's machine, unless an option names that.
+    pub(crate) abi: &'static dyn StandardAbi,
+    /// The built-in table of a machine that has no operating system.
+    pub(crate) table: Option<StandardTarget>,
+}
+
+impl Platform {
+    pub(crate) const DEFAULT: Platform = Platform { abi: STANDARD_ABIS[0], table: None };
+
+    /// The first standard target that passes the test.
+    pub(crate) fn find(test: impl Fn(&StandardTarget) -> bool) -> Option<Platform> {
+        let target = STANDARD_TARGETS.into_iter().find(test)?;
+        Some(match standard_abi(encoding_of(&target), target.machine) {
+            Some(abi) => Platform { abi, table: None },
+            None => Platform { table: Some(target), ..Platform::DEFAULT },
+        })
+    }
+
+    pub(crate) fn of_header(encoding: Encoding, machine: u16) -> Option<Platform> {
+        Platform::find(|target| (encoding_of(target), target.machine) == (encoding, machine))
+    }
+
+    /// What the headers of its files say.
+    pub(crate) fn identity(&self) -> (Encoding, u16) {
+        let system = self.abi.system();
+        self.table.map_or((system.encoding, system.machine), |table| (encoding_of(&table), table.machine))
+    }
+}
+
+fn encoding_of(target: &StandardTarget) -> Encoding {
+    Encoding { is_64: target.class == ElfClass::Elf64, is_big: false }
+}
+
 /// What relocations mean.
 pub(crate) trait Abi: Sync {
     /// The name of a relocation type, if types have names.
-    fn type_name(&self, kind: u32) -> Option<&'static str>;
+    fn type_name(&self, kind: u32) -> Option<&str>;
 
     /// Decides a relocation of an allocated section, whose field is at `offset` of the context's code.
     fn decide(
@@ -59,14 +97,7 @@ pub(crate) trait Abi: Sync {
     fn unallocated_formula(&self, kind: u32) -> Result<Option<Formula>, RelocationError>;
 
     /// Puts `value` in the field at the start of `out`, which is at the address `place`.
-    fn store(
-        &self,
-        object: ObjectId,
-        kind: u32,
-        value: u64,
-        place: u64,
-        out: &mut [u8],
-    ) -> Result<(), RelocationError>;
+    fn store(&self, kind: u32, value: u64, place: u64, out: &mut [u8]) -> Result<(), RelocationError>;
 
     /// The addend that is in the field at the start of `field`, where relocations have none of their own.
     fn implicit_addend(&self, _kind: u32, _field: &[u8]) -> i64 {

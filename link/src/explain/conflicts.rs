@@ -11,23 +11,30 @@ pub(crate) fn check(program: &Program) -> Result<(), Diagnostic> {
     let (machine, is_elf, is_relocatable) =
         (&program.machine, config.format == Format::Elf, config.is_relocatable());
     let needs_relocations = is_relocatable || options.emit_relocs;
-    if config.is_pic() && !machine.is_hosted() || needs_relocations && !machine.has_standard_relocations() {
-        let (flags, name) = ("`-pie`, `-shared`, `-r` and `--emit-relocs`", machine.name());
-        return Err(Diagnostic::error(format!("{flags} are only for x86, and these objects are for {name}")));
+    let cpu = machine.name();
+    if config.is_pic() && !machine.is_hosted() {
+        let error = Diagnostic::error(format!(
+            "`-pie` and `-shared` are only for x86, and these objects are for {cpu}"
+        ));
+        return Err(error.note("there is no dynamic linking for the CPU of a table"));
     }
-    if let (Some(name), Some(system)) = (script.elf_format, machine.system())
-        && is_elf
-        && name.bytes != system.format_name.as_bytes()
-    {
-        let error = name.place.error(format!("s1ld cannot write {} code as `{name}`", system.name));
-        return Err(
-            error.help(format!("link it as `{}`, and convert that with `objcopy -O`", system.format_name))
+    if needs_relocations && !machine.has_standard_relocations() {
+        let message = format!(
+            "`-r` and `--emit-relocs` need standard relocations, and these objects for {cpu} have their own"
         );
+        return Err(Diagnostic::error(message));
     }
-    if let (Some(name), Some(system)) = (&options.elf_format, machine.system())
-        && name != system.format_name
+    if let (Some(name), Some(own)) = (script.elf_format, machine.format_name())
+        && is_elf
+        && name.bytes != own.as_bytes()
     {
-        return Err(Diagnostic::error(format!("s1ld cannot write {} code as `{name}`", system.name)));
+        let error = name.place.error(format!("s1ld cannot write {cpu} code as `{name}`"));
+        return Err(error.help(format!("link it as `{own}`, and convert that with `objcopy -O`")));
+    }
+    if let (Some(name), Some(own)) = (&options.elf_format, machine.format_name())
+        && name != own
+    {
+        return Err(Diagnostic::error(format!("s1ld cannot write {cpu} code as `{name}`")));
     }
     let has_roots = program.entry_name().is_some()
         || options.symbols.keep_exported

@@ -30,8 +30,8 @@ pub(crate) fn warn(program: &Program, warnings: &mut Vec<Diagnostic>) {
         return;
     }
     let of_system = [
-        (options.build_id.is_some(), "--build-id"),
-        (layout.package_metadata.is_some(), "--package-metadata"),
+        (options.build_id.is_some() && !program.machine.is_like_gnu(), "--build-id"),
+        (layout.package_metadata.is_some() && !program.machine.is_like_gnu(), "--package-metadata"),
         (layout.base.is_some() && !program.script.has_layout, "-Ttext-segment"),
         (layout.executable_stack == Some(true), "-z execstack"),
         (layout.stack_size.is_some(), "-z stack-size"),

@@ -2,6 +2,7 @@
 
 use gimli::{DebugLine, DebugLineOffset, EndianSlice, RunTimeEndian};
 
+use crate::abi::Term;
 use crate::demangle::symbol_name;
 use crate::elf;
 use crate::ids::{SectionId, SectionIndex};
@@ -58,7 +59,11 @@ fn line_tables(program: &Program, id: SectionId) -> Option<Vec<u8>> {
             SymbolSection::Section(section) if is_elsewhere(section) => ELSEWHERE,
             _ => object.symbols[target].value.wrapping_add(relocation.addend as u64),
         };
-        machine.abi().store(id.object, relocation.kind, value, 0, bytes.get_mut(at..)?).ok()?;
+        let abi = machine.abi(id.object);
+        // A span is right already, as these addresses are those from before relaxation.
+        if abi.unallocated_formula(relocation.kind).ok()?.is_none_or(|formula| formula.term != Term::Span) {
+            abi.store(relocation.kind, value, 0, bytes.get_mut(at..)?).ok()?;
+        }
     }
     Some(bytes)
 }

@@ -58,7 +58,7 @@ fn explain(program: &Program, failure: &RelocationFailure) -> Diagnostic {
     };
     let name = symbol_name(program.options, program.name_of(label_at(program, failure).unwrap_or(target)));
     let number = failure.site.relocation(object).kind;
-    let type_name = program.machine.abi().type_name(number);
+    let type_name = program.machine.abi(failure.object).type_name(number);
     let kind = type_name.map_or_else(|| format!("number {number}"), String::from);
     let output = if program.config.kind == OutputKind::Pie {
         "a position-independent program"
@@ -105,6 +105,13 @@ fn explain(program: &Program, failure: &RelocationFailure) -> Diagnostic {
         RelocationError::CrossReference => {
             error(format!("the script's `NOCROSSREFS` forbids this use of `{name}`"))
         }
+        RelocationError::Condition => {
+            error(format!("the address of {referent} does not meet the table's condition"))
+        }
+        RelocationError::NoPartner => {
+            error(format!("{kind} needs `{name}` to be the label of its other half"))
+        }
+        RelocationError::CannotAlign => object.name().damaged("its code cannot be aligned as it asks"),
         RelocationError::OutOfRange { value, min, max } => {
             let what = if type_name.is_some() { format!(" ({kind})") } else { String::new() };
             let hexadecimal = format!("{}{:#x}", if value < 0 { "-" } else { "" }, value.unsigned_abs());

@@ -37,6 +37,11 @@ impl SearchPath {
         }
     }
 
+    /// Searches only the folders that are given, as a cross linker does.
+    pub(crate) fn leave_out_system(&mut self) {
+        self.system.clear();
+    }
+
     /// Adds a folder to search before the system's.
     pub(crate) fn add(&mut self, folder: &Path) {
         self.given.push(self.expand(folder));

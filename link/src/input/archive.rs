@@ -39,6 +39,12 @@ pub(crate) fn first_member(archive: InputFile) -> Option<InputFile> {
     member_file(archive, ArchiveFile::parse(archive.bytes).ok()?.members().next()?).ok()
 }
 
+/// Whether its index lists no symbol, as that of picolibc's `libm.a`.
+pub(crate) fn defines_nothing(archive: InputFile) -> bool {
+    let index = ArchiveFile::parse(archive.bytes).ok().and_then(|file| file.symbols().ok()?);
+    index.is_some_and(|mut symbols| symbols.next().is_none())
+}
+
 fn member_file<'a>(
     archive: InputFile<'a>,
     member: object::Result<object::read::archive::ArchiveMember<'a>>,

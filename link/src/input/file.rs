@@ -3,8 +3,9 @@
 use std::borrow::Cow;
 
 use s1_source::Diagnostic;
+use s1_targets::engine::StandardTarget;
 
-use crate::abi::{StandardAbi, standard_abi};
+use crate::abi::{Platform, StandardAbi, standard_abi};
 use crate::elf::{self, Encoding, FileHeader, IDENTIFICATION_SIZE, Record, SectionHeader};
 use crate::files::store::{FileName, InputFile};
 use crate::ids::{Id, SectionIndex};
@@ -84,12 +85,21 @@ impl<'a> ElfFile<'a> {
         let (bits, number) = (8 * self.encoding.word_size(), self.header.machine);
         self.name
             .error(format_args!("is a {bits}-bit object for ELF machine {number}, which s1ld does not know"))
-            .note("s1ld links objects for x86-64 and i386, and those that s1as makes from a table")
+            .note("s1ld links objects for x86, RISC-V and AVR, and those that s1as makes from a table")
     }
 
     /// The ABI that the file's header selects, if the linker has it.
     pub(crate) fn standard_abi(&self) -> Option<&'static dyn StandardAbi> {
         standard_abi(self.encoding, self.header.machine)
+    }
+
+    /// The standard target that the header selects, if there is one.
+    pub(crate) fn platform(&self) -> Option<Platform> {
+        Platform::of_header(self.encoding, self.header.machine)
+    }
+
+    pub(crate) fn standard_target(&self) -> Option<StandardTarget> {
+        self.platform()?.table
     }
 
     pub(crate) fn input(&self) -> InputFile<'a> {

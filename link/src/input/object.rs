@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use s1_source::Diagnostic;
 
 use super::file::ElfFile;
+use crate::abi::TableAbi;
 use crate::elf::{self, Relocation, SectionHeader, Symbol, Word, string_at};
 use crate::files::store::FileName;
 use crate::ids::{Id, IdVec, ObjectId, RuleId, SectionId, SectionIndex, SymbolId, SymbolRef};
@@ -28,6 +29,8 @@ pub(crate) enum Role {
     Discarded,
     /// It is copied whole.
     Plain,
+    /// It is code, in which relaxation may replace some bytes.
+    Relaxed,
     /// Its strings or constants go to a pool.
     Merged,
     /// It is `.eh_frame`, whose records are kept or dropped one by one.
@@ -161,7 +164,7 @@ impl<'a> Object<'a> {
         let (name, encoding, bytes) = (self.name(), self.file.encoding, self.file.bytes_of(&header));
         match header.kind {
             elf::SHT_NULL => {}
-            elf::SHT_STRTAB if !header.has(elf::SHF_ALLOC) => {}
+            elf::SHT_STRTAB if !header.has(elf::SHF_ALLOC) && self.section_name(index) != b".stabstr" => {}
             elf::SHT_GROUP => self.groups.push(Group { section: index, signature: header.info }),
             elf::SHT_SYMTAB_SHNDX => self.extended_indexes = encoding.read(bytes),
             elf::SHT_REL | elf::SHT_RELA => self.read_relocations(index, &header)?,
@@ -223,7 +226,7 @@ impl<'a> Object<'a> {
             return Role::Plain;
         }
         match self.section_name(index) {
-            b".eh_frame" if header.has(elf::SHF_ALLOC) && self.file.standard_abi().is_some() => {
+            b".eh_frame" if header.has(elf::SHF_ALLOC) && self.file.platform().is_some() => {
                 return Role::EhFrame;
             }
             b".note.GNU-stack" => self.notes.executable_stack = Some(header.has(elf::SHF_EXECINSTR)),
@@ -428,6 +431,30 @@ impl<'a> Object<'a> {
             number => number.into(),
         };
         SymbolSection::Section(SectionIndex::new(number as usize))
+    }
+
+    /// The section and offset of the symbol at `index`, if it is in a section.
+    pub(crate) fn label(&self, index: usize) -> Option<(SectionIndex, u64)> {
+        let value = self.symbols.get(index)?.value;
+        if let SymbolSection::Section(section) = self.symbol_section(index) {
+            Some((section, value))
+        } else {
+            None
+        }
+    }
+
+    /// The section and the position of the relocation that is at the label which `second` names.
+    pub(crate) fn partner(&self, abi: &TableAbi, second: &Relocation) -> Option<(SectionIndex, usize)> {
+        let (section, offset) = self.label(second.symbol as usize)?;
+        let relocations = self.relocations(section);
+        let is_it = |relocation: &Relocation| {
+            ({ relocation.offset }) == offset
+                && abi.standard(relocation.kind).is_some_and(|it| it.can_be_partner())
+        };
+        // They are nearly always in order.
+        let likely = relocations.partition_point(|relocation| ({ relocation.offset }) < offset);
+        let position = (likely..relocations.len()).chain(0..likely).find(|&at| is_it(&relocations[at]))?;
+        Some((section, position))
     }
 
     /// The global symbol that the entry at `index` stands for, unless it is local.

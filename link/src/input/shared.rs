@@ -8,7 +8,6 @@ use object::pod::from_bytes;
 use s1_source::Diagnostic;
 
 use super::file::ElfFile;
-use crate::abi::StandardAbi;
 use crate::elf::{self, DynamicEntry, Segment, Symbol, string_at};
 use crate::files::store::InputFile;
 use crate::ids::SymbolId;
@@ -17,7 +16,6 @@ use crate::limits;
 
 pub(crate) struct Library<'a> {
     pub(crate) file: ElfFile<'a>,
-    pub(crate) abi: &'static dyn StandardAbi,
     /// The name by which an output depends on it.
     pub(crate) soname: &'a [u8],
     pub(crate) dependencies: Vec<&'a [u8]>,
@@ -41,9 +39,11 @@ impl<'a> Library<'a> {
         found_as: &'a [u8],
     ) -> Result<(Library<'a>, Vec<Key<'a>>), Diagnostic> {
         let file = ElfFile::parse(input.name, input.bytes)?;
-        let Some(abi) = file.standard_abi() else {
-            return Err(input.name.error("is a shared library for another machine than x86-64 or i386"));
-        };
+        if file.standard_abi().is_none() {
+            let machine = file.standard_target().map_or("another machine than x86-64 or i386", |it| it.name);
+            let error = input.name.error(format_args!("is a shared library for {machine}"));
+            return Err(error.note("s1ld links dynamically only for x86"));
+        }
         let with_strings = |kind| match file.find(kind) {
             Some(section) => Ok::<_, Diagnostic>((file.bytes_of(section), file.linked_bytes(section.link)?)),
             None => Ok((&[][..], &[][..])),
@@ -57,7 +57,6 @@ impl<'a> Library<'a> {
             .and_then(|()| read_needs(needs, need_strings, &mut version_names))
             .ok_or_else(|| input.name.damaged("its version definitions are cut short"))?;
         let mut library = Library {
-            abi,
             soname: found_as,
             dependencies: Vec::new(),
             run_path: &[],

@@ -4,7 +4,6 @@ use s1_source::Diagnostic;
 use s1_targets::ObjectNote;
 
 use super::file::ElfFile;
-use crate::abi::System;
 use crate::elf::{self, Encoding, FileHeader, IDENTIFICATION_SIZE, SectionHeader, StringTable, Symbol};
 use crate::files::store::InputFile;
 use crate::optimizer::{IrDefinition, IrSymbol};
@@ -22,7 +21,7 @@ struct Draft<'d> {
 }
 
 /// `-b binary`: the bytes in `.data`, with `_binary_NAME_start`, `_end` and `_size`.
-pub(crate) fn of_bytes(input: InputFile, system: &System) -> Vec<u8> {
+pub(crate) fn of_bytes(input: InputFile, (encoding, machine): (Encoding, u16)) -> Vec<u8> {
     let spelled = |byte: &u8| if byte.is_ascii_alphanumeric() { *byte } else { b'_' };
     let stem: Vec<u8> = input.name.path.iter().map(spelled).collect();
     let names = ["_start", "_end", "_size"].map(|end| [b"_binary_", &stem[..], end.as_bytes()].concat());
@@ -35,8 +34,8 @@ pub(crate) fn of_bytes(input: InputFile, system: &System) -> Vec<u8> {
     });
     let flags = (elf::SHF_ALLOC | elf::SHF_WRITE).into();
     let draft = Draft {
-        encoding: system.encoding,
-        header: FileHeader { machine: system.machine, ..FileHeader::default() },
+        encoding,
+        header: FileHeader { machine, ..FileHeader::default() },
         section: (
             ".data",
             SectionHeader { kind: elf::SHT_PROGBITS, flags, ..Default::default() },
@@ -82,7 +81,7 @@ pub(crate) fn of_symbols(input: InputFile) -> Result<Vec<u8>, Diagnostic> {
 }
 
 /// The symbols of code that is yet to be compiled, in their order.
-pub(crate) fn of_ir(symbols: &[IrSymbol], system: &System) -> Vec<u8> {
+pub(crate) fn of_ir(symbols: &[IrSymbol], (encoding, machine): (Encoding, u16)) -> Vec<u8> {
     let convert = |(symbol, position): (&IrSymbol, u64)| {
         // Each definition has a place of its own, and the value of a common symbol is its alignment.
         let (section, value) = match symbol.definition {
@@ -97,8 +96,8 @@ pub(crate) fn of_ir(symbols: &[IrSymbol], system: &System) -> Vec<u8> {
     let header =
         SectionHeader { kind: elf::SHT_PROGBITS, flags: elf::SHF_ALLOC.into(), ..Default::default() };
     let draft = Draft {
-        encoding: system.encoding,
-        header: FileHeader { machine: system.machine, ..FileHeader::default() },
+        encoding,
+        header: FileHeader { machine, ..FileHeader::default() },
         section: (".text", header, &[]),
         symbols: symbols
             .iter()

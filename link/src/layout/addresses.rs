@@ -96,7 +96,7 @@ fn has_effect(program: &Program, command: &Command) -> bool {
 fn follows(section: &OutputSection, last: &OutputSection, placement: Placement, machine: &Machine) -> bool {
     // GNU ld's manual stores a section that is given an address at that address, and a ROM's vectors count on it.
     // GNU ld itself does so only if the section comes wholly before the last one.
-    if machine.is_hosted() {
+    if machine.is_like_gnu() {
         section.size == 0 || section.end() > last.address
     } else {
         !placement.has_given_address
@@ -276,6 +276,9 @@ impl<'l, 'p> Round<'l, 'p> {
                 ));
             }
         }
+        // `MEMORY` sees what any assignment defines, wherever that stands.
+        let assigned: Vec<bool> = self.layout.assigned.iter().map(Option::is_some).collect();
+        let none_assigned = std::mem::replace(&mut self.is_assigned, assigned.into());
         for region in &script.regions {
             let (origin, length) = (self.number(&region.origin), self.number(&region.length));
             self.layout.regions.push(Region::new(
@@ -286,6 +289,7 @@ impl<'l, 'p> Round<'l, 'p> {
                 length,
             ));
         }
+        self.is_assigned = none_assigned;
     }
 
     fn check_aliases(&mut self) {

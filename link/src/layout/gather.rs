@@ -143,6 +143,11 @@ fn add_object<'p>(buckets: &mut Buckets<'p>, layout: &Layout<'p>, program: &'p P
                 );
                 buckets.get(destination).note(None, object.header(index).alignment);
             }
+            Role::Relaxed => add(
+                Content::Input(id),
+                object.size(index) - layout.edits.removed(id),
+                object.header(index).alignment,
+            ),
             _ => add(Content::Input(id), object.size(index), object.header(index).alignment),
         }
     }
@@ -234,7 +239,7 @@ fn scripted<'p>(rule: &'p SectionRule<'p>, buckets: &mut Buckets<'p>, program: &
             .map_or(rule.name.bytes.starts_with(b".note"), |inputs| inputs.kind == elf::SHT_NOTE);
         let kind = if is_note { elf::SHT_NOTE } else { elf::SHT_PROGBITS };
         // On a machine with two spaces, the flag of code would also choose the space.
-        let flags = if bucket.attributes.is_some() || !program.machine.is_hosted() {
+        let flags = if bucket.attributes.is_some() || !program.machine.is_like_gnu() {
             0
         } else {
             flags_by_name(rule.name.bytes)

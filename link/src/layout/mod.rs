@@ -24,6 +24,7 @@ use crate::input::object::Role;
 use crate::machine::Space;
 use crate::program::Program;
 use crate::script::{SectionItem, SectionRule};
+use crate::sections::edits::Edits;
 use crate::sections::eh_frame::EhFrames;
 use crate::sections::merge::Pools;
 use crate::sections::prepare::described_section;
@@ -209,6 +210,7 @@ pub(crate) struct Layout<'p> {
     assigned: IdVec<ProvidedId, Option<Assigned>>,
     frames: &'p EhFrames,
     pools: &'p Pools<'p>,
+    pub(crate) edits: &'p Edits,
 }
 
 impl<'p> Layout<'p> {
@@ -216,8 +218,39 @@ impl<'p> Layout<'p> {
         program: &'p Program<'p>,
         frames: &'p EhFrames,
         pools: &'p Pools<'p>,
+        edits: &'p Edits,
         parts: SyntheticParts<'p>,
     ) -> Result<Layout<'p>, Diagnostics> {
+        let (mut layout, outcome) = Layout::assign(program, frames, pools, edits, parts)?;
+        outcome?;
+        if !program.config.is_relocatable() {
+            overlaps::check(&layout, program)?;
+        }
+        layout.check_header(program)?;
+        segments::warn_of_writable_code(&mut layout, program);
+        cross_references::check(&layout, program)?;
+        Ok(layout)
+    }
+
+    /// Addresses for code that may yet shrink, and so need not fit its regions or meet the script's assertions.
+    pub(crate) fn draft(
+        program: &'p Program<'p>,
+        frames: &'p EhFrames,
+        pools: &'p Pools<'p>,
+        edits: &'p Edits,
+        parts: SyntheticParts<'p>,
+    ) -> Result<Layout<'p>, Diagnostics> {
+        Ok(Layout::assign(program, frames, pools, edits, parts)?.0)
+    }
+
+    /// The layout, and whether its addresses are right.
+    fn assign(
+        program: &'p Program<'p>,
+        frames: &'p EhFrames,
+        pools: &'p Pools<'p>,
+        edits: &'p Edits,
+        parts: SyntheticParts<'p>,
+    ) -> Result<(Layout<'p>, Result<(), Diagnostics>), Diagnostics> {
         let mut layout = Layout {
             sections: vec![OutputSection::default()].into(),
             order: Vec::new(),
@@ -235,17 +268,12 @@ impl<'p> Layout<'p> {
             assigned: vec![None; program.provided.len()].into(),
             frames,
             pools,
+            edits,
         };
         gather::gather(&mut layout, program, parts)?;
         let steps = order::plan(&mut layout, program)?;
-        addresses::assign(&mut layout, program, &steps)?;
-        if !program.config.is_relocatable() {
-            overlaps::check(&layout, program)?;
-        }
-        layout.check_header(program)?;
-        segments::warn_of_writable_code(&mut layout, program);
-        cross_references::check(&layout, program)?;
-        Ok(layout)
+        let outcome = addresses::assign(&mut layout, program, &steps);
+        Ok((layout, outcome))
     }
 
     /// The sections that are not empty.
@@ -280,6 +308,7 @@ impl<'p> Layout<'p> {
             Role::EhFrame if !program.config.is_relocatable() => {
                 (input(), self.frames.of(id).output_offset(offset))
             }
+            Role::Relaxed => (input(), self.edits.output_offset(id, offset)),
             _ => (input(), offset),
         };
         Place { offset: start.offset.wrapping_add(offset), ..start }
@@ -288,6 +317,16 @@ impl<'p> Layout<'p> {
     #[inline]
     pub(crate) fn address_in(&self, program: &Program, id: SectionId, offset: u64) -> u64 {
         self.address_of(self.place_in(program, id, offset))
+    }
+
+    /// What is left of `size` bytes from an offset of an input section.
+    pub(crate) fn size_in(&self, program: &Program, id: SectionId, offset: u64, size: u64) -> u64 {
+        if program.section(id).role != Role::Relaxed {
+            return size;
+        }
+        self.edits
+            .output_offset(id, offset.wrapping_add(size))
+            .wrapping_sub(self.edits.output_offset(id, offset))
     }
 
     /// Where the section is that an input with `SHF_LINK_ORDER` describes.

@@ -98,7 +98,7 @@ pub(super) fn class_of(section: &OutputSection, program: &Program) -> Class {
         _ if section.has(elf::SHF_WRITE) && is_hosted && is_relro(section, program) => return Class::Relro,
         _ if section.has(elf::SHF_WRITE) => (Class::Data, Class::LargeData),
         _ if section.name == b".interp" => return Class::Interpreter,
-        _ if section.kind == elf::SHT_NOTE && is_hosted => return Class::Note,
+        _ if section.kind == elf::SHT_NOTE && program.machine.is_like_gnu() => return Class::Note,
         Some(_) if section.kind != elf::SHT_PROGBITS => return Class::LoaderTable,
         _ => (Class::Rodata, Class::LargeRodata),
     };

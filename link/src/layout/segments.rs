@@ -2,6 +2,7 @@
 
 use s1_source::Diagnostic;
 
+use super::evaluate::Evaluator;
 use super::order::{Step, is_relro, sections_of};
 use super::{Layout, OutputSection};
 use crate::elf::{self, Segment, align_up, alignment_of};
@@ -56,7 +57,7 @@ fn room_for_headers(layout: &Layout, program: &Program) -> Option<u64> {
         || script.segments.iter().any(|rule| rule.has_headers);
     let is_free =
         first % page >= layout.header_size && script.segments.is_empty() && script.regions.is_empty();
-    if !program.machine.is_hosted() || !is_wanted && !is_free {
+    if !(program.machine.is_like_gnu() && program.machine.is_paged()) || !is_wanted && !is_free {
         return None;
     }
     Some(first.checked_sub(layout.header_size)? / page * page)
@@ -71,7 +72,7 @@ fn usual(layout: &mut Layout, program: &Program) -> Vec<Segment> {
     let runs = runs(layout, program);
     let loads = loads(layout, program, &Vec::from_iter(&runs));
     place_tbss(layout, &loads);
-    if !program.machine.is_hosted() {
+    if !(program.machine.is_like_gnu() && program.machine.is_paged()) {
         return loads;
     }
     let over = |kind, sections: Vec<OutputId>| (!sections.is_empty()).then(|| span(layout, kind, &sections));
@@ -99,8 +100,10 @@ fn usual(layout: &mut Layout, program: &Program) -> Vec<Segment> {
     );
     segments.extend(of_synthetic(layout, program, elf::PT_GNU_PROPERTY, Synthetic::GnuProperty));
     segments.extend(of_synthetic(layout, program, elf::PT_GNU_EH_FRAME, Synthetic::EhFrameHdr));
-    segments.push(stack(program));
-    segments.extend(relro(layout, program));
+    if program.machine.is_hosted() {
+        segments.push(stack(program));
+        segments.extend(relro(layout, program));
+    }
     segments
 }
 
@@ -368,21 +371,31 @@ fn scripted(layout: &mut Layout, program: &Program, steps: &[Step]) -> Result<Ve
             elf::PT_GNU_STACK => stack(program),
             kind => span(layout, kind, &run.sections),
         };
-        if let Some(flags) = &rule.flags {
-            segment.flags = constant(rule, flags)? as u32;
+        match rule.flags.as_ref().map(|flags| number(layout, program, flags)) {
+            Some(Ok(flags)) => segment.flags = flags as u32,
+            Some(Err(error)) => warn_of_unknown_flags(layout, rule, &error),
+            None => {}
         }
         if let Some(address) = &rule.load_address {
-            segment.load_address = constant(rule, address)?;
+            segment.load_address = number(layout, program, address)?;
         }
         segments.push(segment);
     }
     Ok(segments)
 }
 
-fn constant(rule: &SegmentRule, expression: &Expression) -> Result<u64, Diagnostic> {
-    expression
-        .constant()
-        .ok_or_else(|| rule.name.place.error("a segment's `FLAGS` and `AT` must be constants"))
+fn number(layout: &Layout, program: &Program, expression: &Expression) -> Result<u64, Diagnostic> {
+    let is_assigned = vec![true; program.provided.len()].into();
+    Evaluator::new(layout, program, 0, None, &is_assigned).evaluate(expression).map(|value| value.number)
+}
+
+/// GNU ld takes an undefined name in `FLAGS` for 0, so scripts in use have such names.
+fn warn_of_unknown_flags(layout: &mut Layout, rule: &SegmentRule, cause: &Diagnostic) {
+    let message =
+        format!("the segment `{}` gets the flags of its sections, as {}", rule.name, cause.message());
+    if !layout.warnings.iter().any(|known| known.message() == message) {
+        layout.warnings.push(Diagnostic::warning(message));
+    }
 }
 
 /// `--warn-rwx-segments`.

@@ -4,23 +4,25 @@ use std::ffi::OsStr;
 use std::path::Path;
 
 use s1_source::{Diagnostic, Diagnostics, FileBytes, SourceFile};
+use s1_targets::{ObjectNote, Target};
 
 use super::{Item, Named, dependencies};
-use crate::abi::{STANDARD_ABIS, StandardAbi, System, standard_abi};
-use crate::elf::{self, Encoding, FileHeader};
+use crate::abi::{Platform, STANDARD_ABIS};
+use crate::elf::{self, Encoding, FileHeader, SectionHeader};
 use crate::files::search::SearchPath;
 use crate::files::store::{FileName, InputFile, Store};
 use crate::ids::IdVec;
 use crate::input::archive::{self, Archive};
+use crate::input::file::ElfFile;
 use crate::input::member::Contribution;
 use crate::input::shared::Library;
 use crate::input::{file, wrappers};
-use crate::limits;
 use crate::messages::all_or_errors;
 use crate::options::{Input, Options, Source};
 use crate::parallel::prelude::*;
 use crate::script::{self, Script};
 use crate::settings::{InputMode, Reading};
+use crate::{limits, tables};
 
 /// The fewest files that are worth handing to another thread to open.
 const FILES_PER_TASK: usize = 16;
@@ -38,10 +40,11 @@ enum Found<'a> {
 pub(super) struct Finder<'a> {
     options: &'a Options,
     store: &'a Store,
-    /// The ABI whose folders are searched.
-    pub(super) abi: &'static dyn StandardAbi,
+    pub(super) platform: Platform,
     /// Whether an option or an input has chosen that.
-    is_abi_chosen: bool,
+    is_platform_chosen: bool,
+    /// Whether an option names it, or some input counts on its header to say it.
+    is_table_implied: bool,
     pub(super) search: SearchPath,
     pub(super) script: Script<'a>,
     found: Vec<Found<'a>>,
@@ -50,16 +53,19 @@ pub(super) struct Finder<'a> {
 
 impl<'a> Finder<'a> {
     pub(super) fn new(options: &'a Options, store: &'a Store) -> Result<Finder<'a>, Diagnostic> {
-        let named = STANDARD_ABIS.into_iter().find(|abi| match &options.emulation {
-            Some(emulation) => emulation == abi.system().emulation,
-            None => options.elf_format.as_deref() == Some(abi.system().format_name),
+        // Any other emulation has to be one of the table that the objects carry.
+        let named = Platform::find(|target| match &options.emulation {
+            Some(emulation) => target.emulations.contains(&emulation.as_str()),
+            None => options.elf_format.as_deref() == Some(target.format_name),
         });
-        if let (None, Some(emulation)) = (named, &options.emulation) {
-            return Err(Diagnostic::error(format!("unknown emulation `{emulation}`")));
+        let platform = named.unwrap_or(Platform::DEFAULT);
+        let mut finder =
+            Finder::resume(options, store, platform, SearchPath::new(options, platform.abi.system()));
+        if platform.table.is_some() {
+            finder.search.leave_out_system();
         }
-        let abi = named.unwrap_or(STANDARD_ABIS[0]);
-        let mut finder = Finder::resume(options, store, abi, SearchPath::new(options, abi.system()));
-        finder.is_abi_chosen = named.is_some();
+        finder.is_platform_chosen = named.is_some();
+        finder.is_table_implied = named.is_some();
         script::read_options(options, &mut finder.script, store, &mut finder.search)?;
         Ok(finder)
     }
@@ -67,14 +73,15 @@ impl<'a> Finder<'a> {
     pub(super) fn resume(
         options: &'a Options,
         store: &'a Store,
-        abi: &'static dyn StandardAbi,
+        platform: Platform,
         search: SearchPath,
     ) -> Finder<'a> {
         Finder {
             options,
             store,
-            abi,
-            is_abi_chosen: true,
+            platform,
+            is_platform_chosen: true,
+            is_table_implied: false,
             search,
             script: Script::default(),
             found: Vec::new(),
@@ -82,23 +89,46 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// Makes `abi` that of the link, unless it has one.
-    fn choose_abi(&mut self, abi: Option<&'static dyn StandardAbi>) {
-        if !self.is_abi_chosen
-            && let Some(abi) = abi
+    /// Makes `platform` that of the link, unless it has one.
+    fn choose_platform(&mut self, platform: Option<Platform>) {
+        if !self.is_platform_chosen
+            && let Some(platform) = platform
         {
-            self.abi = abi;
-            self.is_abi_chosen = true;
-            self.search.use_system(self.options, abi.system());
+            self.platform = platform;
+            self.is_platform_chosen = true;
+            self.search.use_system(self.options, platform.abi.system());
         }
     }
 
     /// Where no object has said what the machine is, a script's `OUTPUT_FORMAT` does.
     pub(super) fn follow_script_format(&mut self) {
         let name = self.script.elf_format.map(|name| name.bytes);
-        self.choose_abi(
-            STANDARD_ABIS.into_iter().find(|abi| name == Some(abi.system().format_name.as_bytes())),
-        );
+        self.choose_platform(Platform::find(|target| name == Some(target.format_name.as_bytes())));
+    }
+
+    /// The first table with a layout that an object carries, or else the built-in one if some input needs that.
+    pub(super) fn table_with_layout(&self, items: &[Named]) -> Result<Option<Target>, Diagnostics> {
+        let mut last_note = None;
+        for (item, _) in items {
+            if let Item::Contribution(Contribution::Object(object)) = item
+                && let Some(note) = object.notes.table
+                && last_note.replace(note.len()) != Some(note.len())
+                && memchr::memmem::find(note, b"layout").is_some()
+                && let (target, _) = tables::table_of(object, None)?
+                && tables::has_layout(&target)
+            {
+                return Ok(Some(target));
+            }
+        }
+        Ok(self
+            .platform
+            .table
+            .filter(|_| self.is_table_implied)
+            .and_then(|table| Target::built_in(table.name)))
+    }
+
+    pub(super) fn add_layout(&mut self, script: SourceFile) -> Result<(), Diagnostics> {
+        self.add_script(self.store.keep_text(script), InputMode::default(), true)
     }
 
     /// Adds the caller's inputs, which outlive the link and so may be in memory.
@@ -164,7 +194,7 @@ impl<'a> Finder<'a> {
     fn add_library(&mut self, name: &OsStr, mode: InputMode) -> Result<(), Diagnostics> {
         let mut candidates = self.search.libraries(name, mode.static_only).map(|path| self.store.open(&path));
         let usable =
-            candidates.find(|file| !file.as_ref().is_ok_and(|file| is_foreign(*file, self.abi.system())));
+            candidates.find(|file| !file.as_ref().is_ok_and(|file| is_foreign(*file, self.platform)));
         drop(candidates);
         let file = usable
             .ok_or_else(|| self.search.not_found(format_args!("the library `-l{}`", name.display())))??;
@@ -180,13 +210,17 @@ impl<'a> Finder<'a> {
     ) -> Result<(), Diagnostics> {
         if mode.reading == Reading::Bytes {
             self.follow_script_format();
-        } else if !self.is_abi_chosen {
-            self.choose_abi(
-                first_header(input).and_then(|(encoding, header)| standard_abi(encoding, header.machine)),
+        } else if !self.is_platform_chosen {
+            self.choose_platform(
+                first_header(input)
+                    .and_then(|(encoding, header)| Platform::of_header(encoding, header.machine)),
             );
         }
+        if self.platform.table.is_some() && !self.is_table_implied {
+            self.is_table_implied = carries_no_table(input);
+        }
         let wrapper = match mode.reading {
-            Reading::Bytes => Some(wrappers::of_bytes(input, self.abi.system())),
+            Reading::Bytes => Some(wrappers::of_bytes(input, self.platform.identity())),
             Reading::Symbols => Some(wrappers::of_symbols(input)?),
             Reading::Usual => None,
         };
@@ -293,12 +327,23 @@ fn first_header(input: InputFile) -> Option<(Encoding, FileHeader)> {
 }
 
 /// Whether this is, say, a 32-bit library that lies earlier on the search path than the right one.
-fn is_foreign(input: InputFile, system: &System) -> bool {
+fn is_foreign(input: InputFile, platform: Platform) -> bool {
     let Some((encoding, header)) = first_header(input) else { return false };
-    // An archive may be for any table's machine.
-    let has_system =
-        header.kind == elf::ET_DYN || STANDARD_ABIS.iter().any(|abi| abi.system().machine == header.machine);
-    has_system && (encoding, header.machine) != (system.encoding, system.machine)
+    let is_hosted = STANDARD_ABIS.iter().any(|abi| abi.system().machine == header.machine);
+    // Until some input has said what the machine is, an archive may be for any table's.
+    let can_tell = header.kind == elf::ET_DYN || is_hosted || platform.table.is_some();
+    let is_harmless = || header.machine == platform.identity().1 && archive::defines_nothing(input);
+    can_tell && (encoding, header.machine) != platform.identity() && !is_harmless()
+}
+
+/// Whether this is an object without a table, or an archive that starts with one.
+fn carries_no_table(input: InputFile) -> bool {
+    let first = archive::first_member(input).unwrap_or(input);
+    let is_note = |file: &ElfFile, section: &SectionHeader| {
+        elf::string_at(file.section_names, section.name) == ObjectNote::SECTION.as_bytes()
+    };
+    ElfFile::parse(first.name, first.bytes)
+        .is_ok_and(|file| !file.sections.iter().any(|section| is_note(&file, section)))
 }
 
 impl<'a> Found<'a> {

@@ -4,10 +4,11 @@ mod c_runtime;
 pub(crate) mod dependencies;
 mod finder;
 
-use s1_source::{Diagnostic, Diagnostics, path_from_bytes};
+use s1_source::{Diagnostic, Diagnostics, SourceFile, path_from_bytes};
+use s1_targets::Target;
 
 use self::finder::Finder;
-use crate::abi::StandardAbi;
+use crate::abi::Platform;
 use crate::files::search::SearchPath;
 use crate::files::store::Store;
 use crate::input::archive::Archive;
@@ -36,8 +37,10 @@ pub(crate) struct Inputs<'a> {
     pub(crate) items: Vec<Named<'a>>,
     pub(crate) script: Script<'a>,
     pub(crate) search: SearchPath,
-    /// The ABI of the output if no object says otherwise.
-    pub(crate) abi: &'static dyn StandardAbi,
+    /// What the output is for if no object says otherwise.
+    pub(crate) platform: Platform,
+    /// The table that says how GNU ld would link for the machine, if there is one.
+    pub(crate) table: Option<Target>,
     pub(crate) kind: OutputKind,
     pub(crate) has_c_runtime: bool,
     /// Whether every input was marked as refusing shared libraries.
@@ -48,18 +51,30 @@ pub(crate) fn read<'a>(options: &'a Options, store: &'a Store) -> Result<Inputs<
     let mut finder = Finder::new(options, store)?;
     finder.add_all(&options.inputs)?;
     finder.follow_script_format();
-    finder.script.insert_into_layout()?;
     let mut items = finder.read_found()?;
+    let table = finder.table_with_layout(&items)?;
+    let layout = table
+        .as_ref()
+        .and_then(|table| Some((table.name(), table.table().stated_abi.as_ref()?.layout.as_ref()?)));
+    if let Some((name, text)) =
+        layout.filter(|_| !finder.script.has_layout && options.kind != Some(OutputKind::Relocatable))
+    {
+        finder.add_layout(SourceFile::new(format!("<the layout of {name}>"), text))?;
+    }
+    finder.script.insert_into_layout()?;
     let implied = implied_files(&finder.script, &finder.search, &items)?;
     finder.add_named(&implied)?;
     items.splice(0..0, finder.read_found()?);
 
     let is_static = !options.inputs.is_empty() && options.inputs.iter().all(is_static_only);
-    let has_c_runtime = options.c_runtime && c_runtime::is_lacking(options, &finder.script, &items);
+    let has_c_runtime = options.c_runtime
+        && finder.platform.table.is_none()
+        && c_runtime::is_lacking(options, &finder.script, &items);
     let default_kind = if has_c_runtime && !is_static { OutputKind::Pie } else { OutputKind::Executable };
     let kind = options.kind.unwrap_or(default_kind);
     if has_c_runtime {
-        let [before, after] = c_runtime::inputs(&mut finder.search, finder.abi.system(), kind, is_static)?;
+        let [before, after] =
+            c_runtime::inputs(&mut finder.search, finder.platform.abi.system(), kind, is_static)?;
         finder.add_named(&before)?;
         items.splice(0..0, finder.read_found()?);
         finder.add_named(&after)?;
@@ -69,7 +84,8 @@ pub(crate) fn read<'a>(options: &'a Options, store: &'a Store) -> Result<Inputs<
         items,
         script: finder.script,
         search: finder.search,
-        abi: finder.abi,
+        platform: finder.platform,
+        table,
         kind,
         has_c_runtime,
         is_static,
@@ -80,11 +96,11 @@ pub(crate) fn read<'a>(options: &'a Options, store: &'a Store) -> Result<Inputs<
 pub(crate) fn read_more<'a>(
     options: &'a Options,
     store: &'a Store,
-    abi: &'static dyn StandardAbi,
+    platform: Platform,
     search: SearchPath,
     inputs: &[Input],
 ) -> Result<Vec<Named<'a>>, Diagnostics> {
-    let mut finder = Finder::resume(options, store, abi, search);
+    let mut finder = Finder::resume(options, store, platform, search);
     finder.add_named(inputs)?;
     finder.read_found()
 }

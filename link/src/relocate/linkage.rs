@@ -275,23 +275,23 @@ fn imported_words(program: &Program, slot: Slot, id: SymbolId) -> Vec<GotWord> {
 fn own_words(program: &Program, slot: Slot, target: SymbolRef, traits: SymbolTraits) -> Vec<GotWord> {
     const PROGRAM_MODULE: GotValue = GotValue::Number(1);
     const ZERO: GotValue = GotValue::Number(0);
-    let (types, config) = (&program.machine.loader().dynamic_types, program.config);
+    let (types, config) = (|| &program.machine.loader().dynamic_types, program.config);
     let (address, offset) = (GotValue::Address(target), GotValue::DtpOffset(target));
     match slot {
         Slot::Got | Slot::Plt if config.is_pic() && !traits.contains(SymbolTraits::ABSOLUTE) => {
-            vec![GotWord::relocated(address, types.relative)]
+            vec![GotWord::relocated(address, types().relative)]
         }
         Slot::Got | Slot::Plt => vec![GotWord::known(address)],
-        Slot::TlsIe if config.is_shared() => vec![GotWord::relocated(offset, types.tp_offset)],
+        Slot::TlsIe if config.is_shared() => vec![GotWord::relocated(offset, types().tp_offset)],
         Slot::TlsIe => vec![GotWord::known(GotValue::TpOffset(target))],
         Slot::TlsGd if config.is_shared() => {
-            vec![GotWord::relocated(ZERO, types.dtp_module), GotWord::known(offset)]
+            vec![GotWord::relocated(ZERO, types().dtp_module), GotWord::known(offset)]
         }
         Slot::TlsGd => vec![GotWord::known(PROGRAM_MODULE), GotWord::known(offset)],
         // Without addends, the offset is where the descriptor's argument will be.
         Slot::TlsDesc if !program.machine.loader().has_addends => {
-            vec![GotWord::relocated(ZERO, types.tls_descriptor), GotWord::known(offset)]
+            vec![GotWord::relocated(ZERO, types().tls_descriptor), GotWord::known(offset)]
         }
-        Slot::TlsDesc => vec![GotWord::relocated(offset, types.tls_descriptor), GotWord::known(ZERO)],
+        Slot::TlsDesc => vec![GotWord::relocated(offset, types().tls_descriptor), GotWord::known(ZERO)],
     }
 }

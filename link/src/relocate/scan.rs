@@ -37,12 +37,19 @@ pub(crate) type Scans = IdVec<ObjectId, Scan>;
 pub(crate) fn scan(program: &Program, frames: &EhFrames, traits: &TraitTable) -> Scans {
     program.objects.par_map(|id, object| {
         let needs = vec![Needs::empty(); object.symbols.len()];
-        let mut scanner =
-            Scanner { program, abi: program.machine.abi(), traits, id, object, needs, scan: Scan::default() };
+        let mut scanner = Scanner {
+            program,
+            abi: program.machine.abi(id),
+            traits,
+            id,
+            object,
+            needs,
+            scan: Scan::default(),
+        };
         scanner.reserve_actions();
         for (index, section) in object.sections.entries().filter(|(_, section)| section.is_allocated) {
             match section.role {
-                Role::Plain => scanner.stretch(index, Stretch::whole(object, index)),
+                Role::Plain | Role::Relaxed => scanner.stretch(index, Stretch::whole(object, index)),
                 Role::EhFrame => {
                     for (record, _) in frames.of(SectionId { object: id, index }).kept() {
                         scanner.stretch(index, record);

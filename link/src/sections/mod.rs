@@ -2,6 +2,7 @@
 
 pub(crate) mod attributes;
 pub(crate) mod destination;
+pub(crate) mod edits;
 pub(crate) mod eh_frame;
 pub(crate) mod gc;
 pub(crate) mod merge;

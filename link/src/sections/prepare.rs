@@ -43,8 +43,8 @@ pub(crate) fn prepare(program: &mut Program) -> Result<(), Diagnostics> {
                 let error = object.name().error("has debug sections in the old `.zdebug` form");
                 return Err(error.help("compile it with `-gz=zlib`"));
             }
-            if !machine.relocation_format().has_addends {
-                read_addends(object, index, machine.abi());
+            if let Some(abi) = machine.standard_abi().filter(|abi| !abi.system().has_addends) {
+                read_addends(object, index, abi);
             }
             if converts_constructors && header.has(elf::SHF_WRITE) && is_old_constructor_list(object, index) {
                 reverse_pointers(object, index);

@@ -12,7 +12,7 @@ use s1_source::Diagnostic;
 
 use super::resolve::{Resolution, gives_way, is_importable};
 use super::{Flags, Origin, SymbolTable};
-use crate::abi::StandardAbi;
+use crate::abi::Platform;
 use crate::config::DEFAULT_ENTRY;
 use crate::elf;
 use crate::files::store::{InputFile, Store};
@@ -42,7 +42,7 @@ pub(crate) struct Link<'s, 'a> {
     pub(crate) options: &'a Options,
     pub(crate) script: &'s Script<'a>,
     pub(crate) kind: OutputKind,
-    pub(crate) abi: &'static dyn StandardAbi,
+    pub(crate) platform: Platform,
     pub(crate) store: &'a Store,
 }
 
@@ -190,7 +190,7 @@ impl<'s, 'a> Selection<'s, 'a> {
 
     /// Offers IR to the compiler. If that takes it, this gives an object that has only its symbols.
     fn claim(&self, input: InputFile<'a>) -> Result<Option<Parsed<'a>>, Diagnostic> {
-        let Link { options, kind, abi, store, .. } = self.link;
+        let Link { options, kind, platform, store, .. } = self.link;
         let (Some(optimizer), Some((path, offset))) = (&options.optimizer, store.origin_of(input.bytes))
         else {
             return Ok(None);
@@ -200,7 +200,7 @@ impl<'s, 'a> Selection<'s, 'a> {
         else {
             return Ok(None);
         };
-        Object::parse(input.name, store.keep(wrappers::of_ir(&symbols, abi.system()))).map(Some)
+        Object::parse(input.name, store.keep(wrappers::of_ir(&symbols, platform.identity()))).map(Some)
     }
 
     /// Takes from the lazy inputs, starting at the one at `first`, what defines a symbol with any of the `demand`

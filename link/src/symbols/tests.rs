@@ -5,7 +5,7 @@ use s1_targets::Target;
 
 use super::resolve::Resolution;
 use super::{Flags, Origin, selection};
-use crate::abi::STANDARD_ABIS;
+use crate::abi::Platform;
 use crate::files::store::{FileName, InputFile, Store};
 use crate::input::archive::Archive;
 use crate::input::member::Contribution;
@@ -30,8 +30,13 @@ fn resolve(inputs: &[&[&str]], kind: OutputKind, check: impl FnOnce(&Resolution)
     };
     let items = inputs.iter().map(read).collect::<Result<_, _>>().unwrap();
     let script = Script::default();
-    let link =
-        selection::Link { options: &options, script: &script, kind, abi: STANDARD_ABIS[0], store: &store };
+    let link = selection::Link {
+        options: &options,
+        script: &script,
+        kind,
+        platform: Platform::DEFAULT,
+        store: &store,
+    };
     check(&selection::Selection::new(link, items).unwrap().finish());
 }
 

@@ -50,7 +50,7 @@ fn restate(
                 let code = object.contents(id.index);
                 let field = program
                     .machine
-                    .abi()
+                    .abi(id.object)
                     .relax(relaxation, relocation, relocation.offset as usize, code)?
                     .field?;
                 Relocation {

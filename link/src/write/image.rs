@@ -1,7 +1,9 @@
 //! The results of all the passes, from which any part of the output can be computed on its own.
 
+use s1_targets::engine;
+
 use super::symtab::Symtab;
-use crate::abi::{self, Formula, PltLayout, Properties, Slot, Term};
+use crate::abi::{self, Formula, PltLayout, Properties, Slot, Term, formula_of};
 use crate::dynamic::Dynamic;
 use crate::elf::{self, Relocation, Symbol};
 use crate::ids::{IdVec, ObjectId, SectionId, SymbolId, SymbolRef};
@@ -30,7 +32,7 @@ pub(crate) struct Plan<'p> {
 }
 
 pub(crate) struct Image<'p> {
-    pub(super) program: &'p Program<'p>,
+    pub(crate) program: &'p Program<'p>,
     pub(super) frames: &'p EhFrames,
     pub(super) pools: &'p Pools<'p>,
     pub(super) scans: &'p Scans,
@@ -41,6 +43,7 @@ pub(crate) struct Image<'p> {
     pub(super) plt: PltLayout,
     /// The address that references to each global symbol get.
     pub(super) addresses: IdVec<SymbolId, u64>,
+    global_pointer: Option<u64>,
 }
 
 impl<'p> Image<'p> {
@@ -64,6 +67,9 @@ impl<'p> Image<'p> {
             layout,
             plt,
             addresses: IdVec::default(),
+            global_pointer: (program.machine.stated_abi())
+                .and_then(|abi| program.symbols.find(abi.relaxation.global_pointer.as_ref()?.as_bytes()))
+                .and_then(|id| Some(layout.definition(program, id)?.number)),
         };
         let globals = program.symbols.globals.par_entries().with_min_len(SYMBOLS_PER_TASK);
         image.addresses =
@@ -100,7 +106,8 @@ impl<'p> Image<'p> {
     fn term(&self, term: Term, id: ObjectId, index: usize) -> u64 {
         let object = &self.program.objects[id];
         match term {
-            Term::Symbol => self.entry_address(id, index, 0),
+            // The writer works those two out, as they need more than the symbol.
+            Term::Symbol | Term::Partner | Term::Span => self.entry_address(id, index, 0),
             Term::Slot(slot) => self.slot_address(object.symbol_ref(id, index), slot),
             Term::TlsLd => self.got_address(self.linkage.tls_ld_slot),
             Term::GotBase => self.plt.got_plt,
@@ -117,8 +124,32 @@ impl<'p> Image<'p> {
             abi::Base::Place => place,
             abi::Base::Got => self.plt.got_plt,
             abi::Base::ThreadPointer => self.layout.tls.pointer,
+            abi::Base::GlobalPointer => self.global_pointer.unwrap_or(0),
             abi::Base::TlsBlock => self.layout.tls.start,
         }
+    }
+
+    /// The address of a relocation's target, or another `term` of it, if a rule of relaxation may count on that.
+    #[inline]
+    pub(crate) fn term_for_rule(
+        &self,
+        term: Option<engine::Term>,
+        id: ObjectId,
+        target: &Relocation,
+    ) -> Option<i64> {
+        let formula = formula_of(term).filter(|formula| formula.term == Term::Symbol)?;
+        if formula.base == abi::Base::GlobalPointer {
+            // Start code takes the address of other code before it has set the global pointer.
+            let section = self.program.section_of(id, target.symbol as usize);
+            let is_code = section
+                .is_some_and(|it| self.program.objects[it.object].header(it.index).has(elf::SHF_EXECINSTR));
+            self.global_pointer.filter(|_| !is_code)?;
+        }
+        Some(self.evaluate(formula, id, target, 0) as i64)
+    }
+
+    pub(crate) fn address_in(&self, id: SectionId, offset: u64) -> u64 {
+        self.layout.address_in(self.program, id, offset)
     }
 
     /// The position of a symbol in `.dynsym`, or of the null symbol.
@@ -201,8 +232,12 @@ impl<'p> Image<'p> {
             let info = Symbol::info(global.binding, global.kind);
             return self.placed(Symbol { info, size: global.size, ..symbol }, self.layout.value_at(place));
         }
+        let size = match global.origin {
+            Origin::Section(section) => self.layout.size_in(self.program, section, global.value, global.size),
+            _ => global.size,
+        };
         match self.layout.definition(self.program, id) {
-            Some(value) => self.placed(Symbol { size: global.size, ..symbol }, value),
+            Some(value) => self.placed(Symbol { size, ..symbol }, value),
             None => symbol,
         }
     }

@@ -21,7 +21,8 @@ pub(crate) fn notes(program: &Program, properties: &Properties) -> Vec<(Syntheti
     if let Some(table) = program.machine.table_note() {
         notes.push((Synthetic::TargetNote, table.to_vec()));
     }
-    if !program.machine.is_hosted() {
+    notes.push((Synthetic::Attributes, program.attributes.clone()));
+    if !program.machine.is_like_gnu() {
         return notes;
     }
     let encoding = program.machine.encoding;

@@ -99,7 +99,7 @@ pub(super) fn copy_section(
         let Some(field) = out.get_mut(relocation.offset as usize..) else { continue };
         let addend = (relocation.addend as u64).wrapping_add(shift);
         if shift != 0
-            && let Err(error) = machine.abi().store(id.object, relocation.kind, addend, 0, field)
+            && let Err(error) = machine.abi(id.object).store(relocation.kind, addend, 0, field)
         {
             failures.push(RelocationFailure {
                 object: id.object,

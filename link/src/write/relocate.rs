@@ -1,11 +1,14 @@
 //! Copies input sections to the output and carries out their relocations.
 
+use s1_targets::engine;
+
 use super::image::Image;
-use crate::abi::{Abi, Action, Formula, Relaxation, RelocationError, Term};
+use crate::abi::{Abi, Action, Formula, Relaxation, RelocationError, TableAbi, Term, formula_of};
 use crate::elf::Relocation;
 use crate::ids::SectionId;
 use crate::input::object::{Object, Role, SymbolSection};
 use crate::input::relocations::{RelocationFailure, Site, Stretch};
+use crate::sections::edits::Edit;
 use crate::sections::eh_frame::CIE_POINTER_FIELD;
 
 /// Writes what the input section `id` contributes to `out`, which is exactly that long.
@@ -18,9 +21,10 @@ pub(crate) fn write_section(
     let object = &image.program.objects[id.object];
     let machine = &image.program.machine;
     let unit_bytes = machine.unit_bytes(object.header(id.index).flags as u32);
-    let mut writer = Writer { image, abi: machine.abi(), id, object, unit_bytes, failures };
+    let mut writer = Writer { image, abi: machine.abi(id.object), id, object, unit_bytes, failures };
     match object.sections[id.index] {
         section if section.role == Role::EhFrame => writer.frames(out),
+        section if section.role == Role::Relaxed => writer.relaxed(out),
         section if section.is_allocated => writer.stretch(Stretch::whole(object, id.index), 0, out),
         _ => writer.unallocated(out),
     }
@@ -66,7 +70,7 @@ impl Writer<'_> {
                 Action::DynIrelative => {
                     let resolver =
                         image.definition_of(object.symbol_ref(id.object, relocation.symbol as usize));
-                    self.abi.store(id.object, relocation.kind, resolver, 0, &mut out[offset..])
+                    self.abi.store(relocation.kind, resolver, 0, &mut out[offset..])
                 }
                 Action::Relax(relaxation) => self.relax(relaxation, relocation, address, offset, code, out),
             };
@@ -87,9 +91,94 @@ impl Writer<'_> {
         out: &mut [u8],
     ) -> Result<(), RelocationError> {
         let place = self.place(address, offset);
-        let value = self.image.evaluate(formula, self.id.object, relocation, place);
         let field = out.get_mut(offset..).ok_or(RelocationError::OutsideSection)?;
-        self.abi.store(self.id.object, relocation.kind, value, place, field)
+        let value = match formula.term {
+            Term::Partner => self.partner_value(relocation)?,
+            Term::Span => self.span(relocation, field),
+            _ => self.image.evaluate(formula, self.id.object, relocation, place),
+        };
+        self.abi.store(relocation.kind, value, place, field)
+    }
+
+    fn table_abi(&self) -> &TableAbi {
+        &self.image.program.machine.tables().expect("only a table has pairs and rules").abis[self.id.object]
+    }
+
+    /// The first relocation of a pair, with the addends of both, and its address.
+    fn partner(&self, second: &Relocation) -> Result<(Relocation, u64), RelocationError> {
+        let (index, position) =
+            self.object.partner(self.table_abi(), second).ok_or(RelocationError::NoPartner)?;
+        let first = self.object.relocations(index)[position];
+        let is_in_output = self.object.sections[index].is_kept() && self.object.sections[index].is_allocated;
+        let place = self.image.address_in(SectionId { index, ..self.id }, first.offset);
+        let addend = first.addend.wrapping_add(second.addend);
+        is_in_output.then_some((Relocation { addend, ..first }, place)).ok_or(RelocationError::NoPartner)
+    }
+
+    #[inline(never)]
+    fn partner_value(&self, second: &Relocation) -> Result<u64, RelocationError> {
+        let (first, place) = self.partner(second)?;
+        let formula = self.table_abi().standard(first.kind).and_then(|standard| formula_of(standard.term));
+        let formula = formula.ok_or(RelocationError::UnknownType)?;
+        Ok(self.image.evaluate(formula, self.id.object, &first, place).wrapping_sub(place))
+    }
+
+    /// What is left of the distance in `field`, which ends at the relocation's target.
+    #[inline(never)]
+    fn span(&self, relocation: &Relocation, field: &[u8]) -> u64 {
+        let distance = self.abi.implicit_addend(relocation.kind, field) as u64;
+        let Some((index, offset)) = self.object.label(relocation.symbol as usize) else { return distance };
+        let start = offset.wrapping_add(relocation.addend as u64).wrapping_sub(distance);
+        self.image.layout.size_in(self.image.program, SectionId { index, ..self.id }, start, distance)
+    }
+
+    /// Writes code with relaxation's edits in it.
+    fn relaxed(&mut self, out: &mut [u8]) {
+        let (image, id, edits) = (self.image, self.id, self.image.layout.edits.of(self.id));
+        let (code, relocations) = (self.object.contents(id.index), self.object.relocations(id.index));
+        let address = image.layout.address_of_input(id);
+        let mut is_edited = vec![false; relocations.len()];
+        let (mut read, mut written) = (0, 0);
+        for edit in edits {
+            let kept = &code[read..edit.offset as usize];
+            out[written..][..kept.len()].copy_from_slice(kept);
+            written += kept.len();
+            let position = edit.relocation as usize;
+            match self.replacement(edit, &relocations[position], address.wrapping_add(written as u64)) {
+                Some(bytes) => out[written..][..bytes.len()].copy_from_slice(&bytes),
+                None => self.fail(position, RelocationError::Condition),
+            }
+            is_edited[position] = true;
+            written += edit.new_size as usize;
+            read = (edit.offset + edit.old_size) as usize;
+        }
+        out[written..].copy_from_slice(&code[read..]);
+
+        let actions = image.scans[id.object].actions(id.index);
+        for (position, (relocation, &action)) in relocations.iter().zip(actions).enumerate() {
+            let (Action::Static(formula), false) = (action, is_edited[position]) else { continue };
+            let offset = image.layout.edits.output_offset(id, relocation.offset) as usize;
+            if let Err(error) = self.patch(formula, relocation, address, offset, out) {
+                self.fail(position, error);
+            }
+        }
+    }
+
+    /// The new bytes of an edit at the address `place`.
+    fn replacement(&self, edit: &Edit, relocation: &Relocation, place: u64) -> Option<Vec<u8>> {
+        let (abi, object) = (self.table_abi(), self.id.object);
+        let Some(index) = edit.rule else {
+            let mut padding = Vec::new();
+            abi.target.table().pad(edit.new_size as usize, &mut padding);
+            return Some(padding);
+        };
+        let rule = &self.image.program.machine.relaxation_rules(object)[usize::from(index)];
+        let old = &self.object.contents(self.id.index)[edit.offset as usize..];
+        let mut bytes = rule.rewritten(&abi.target.table().machine, abi.extensions, old)?;
+        let is_paired = abi.standard(relocation.kind)?.term == Some(engine::Term::Partner);
+        let target = if is_paired { self.partner(relocation).ok()?.0 } else { *relocation };
+        rule.finish(&mut bytes, |term| self.image.term_for_rule(term, object, &target), place as i64)?;
+        Some(bytes)
     }
 
     fn relax(
@@ -170,14 +259,15 @@ impl Writer<'_> {
             return Err(RelocationError::NoSuchSymbol);
         }
         let place = address.wrapping_add(relocation.offset);
-        let value = if formula.term == Term::Symbol {
-            self.described(relocation)
-                .map_or(tombstone, |value| value.wrapping_sub(self.image.base(formula.base, place)))
-        } else {
-            self.image.evaluate(formula, self.id.object, relocation, place)
-        };
         let field = out.get_mut(relocation.offset as usize..).ok_or(RelocationError::OutsideSection)?;
-        self.abi.store(self.id.object, relocation.kind, value, place, field)
+        let value = match formula.term {
+            Term::Symbol => self
+                .described(relocation)
+                .map_or(tombstone, |value| value.wrapping_sub(self.image.base(formula.base, place))),
+            Term::Span => self.span(relocation, field),
+            _ => self.image.evaluate(formula, self.id.object, relocation, place),
+        };
+        self.abi.store(relocation.kind, value, place, field)
     }
 
     /// The value that debug information wants: where the thing itself is, unless it was discarded.

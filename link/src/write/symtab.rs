@@ -185,13 +185,13 @@ fn entry(image: &Image, target: SymbolRef) -> Symbol {
         SymbolRef::Global(id) => image.symbol_entry(id),
         SymbolRef::Local(id, index) => {
             let object = &image.program.objects[id];
-            let symbol = object.symbols[index as usize];
+            let (mut symbol, layout) = (object.symbols[index as usize], image.layout);
             let value = match object.symbol_section(index as usize) {
-                SymbolSection::Section(index) => image.layout.value_at(image.layout.place_in(
-                    image.program,
-                    SectionId { object: id, index },
-                    symbol.value,
-                )),
+                SymbolSection::Section(index) => {
+                    let section = SectionId { object: id, index };
+                    symbol.size = layout.size_in(image.program, section, symbol.value, symbol.size);
+                    layout.value_at(layout.place_in(image.program, section, symbol.value))
+                }
                 _ => Value { number: symbol.value, base: Base::Absolute },
             };
             image.placed(symbol, value)

@@ -57,6 +57,7 @@ fn hides(table: &Table, first: &Form, second: &Form) -> bool {
     };
     // Two forms of one pseudo-instruction are not the table's fault.
     !(first.is_pseudo() && first.span == second.span)
+        && second.requirement.and(first.requirement) == Some(second.requirement)
         && first.pieces().eq(second.pieces())
         && first.operands.iter().zip(&second.operands).all(|(a, b)| a.1 == b.1)
         && first.fields.iter().all(|wide| {
@@ -82,7 +83,8 @@ fn decodes(form: &Form) -> bool {
 /// claims those bytes.
 fn clash(table: &Table, a: &Form, b: &Form) -> bool {
     let mut common = a.mask.iter().zip(&b.mask).zip(a.bytes.iter().zip(&b.bytes));
-    if !decodes(a) || !decodes(b) || common.any(|((p, q), (x, y))| (x ^ y) & p & q != 0) {
+    let never_meet = a.requirement.and(b.requirement).is_none();
+    if !decodes(a) || !decodes(b) || never_meet || common.any(|((p, q), (x, y))| (x ^ y) & p & q != 0) {
         return false;
     }
     let length = a.bytes.len().max(b.bytes.len());

@@ -4,11 +4,11 @@ use s1_source::nearest;
 
 use super::expand::Mode;
 use super::semantics::{self, Definition};
-use super::{Loader, board, formula};
+use super::{Loader, abi, board, extensions, formula, relocations};
 use crate::formula::Formula;
 use crate::machine::{ElfClass, Endian, Region, Space, SpaceId, Stack, State};
 use crate::parts::Dialect;
-use crate::tokens::{Cursor, NOT_A_COMMENT, Parsed};
+use crate::tokens::{Cursor, Kind, NOT_A_COMMENT, Parsed};
 
 pub(super) const KEYWORDS: [&str; 31] = [
     "target",
@@ -50,6 +50,7 @@ const SINGLE_KEYWORDS: [&str; 7] = ["target", "endian", "word", "separator", "he
 impl Loader<'_> {
     pub(super) fn declaration(&mut self, cursor: &mut Cursor) -> Parsed<()> {
         let looks_like_a_row = cursor.rest.iter().any(|token| token.is("=") || token.is("=>"));
+        let whole = cursor.rest;
         let Some(keyword) = cursor.take() else { return Ok(()) };
         if SINGLE_KEYWORDS.contains(&&*keyword.text) {
             if let Some(first) = self.settings.iter().find(|first| first.text == keyword.text) {
@@ -100,20 +101,31 @@ impl Loader<'_> {
             "define" => self.define(cursor)?,
             "extern" => self.symbols.push(cursor.name("a symbol")?.to_owned()),
             "on" => self.event(cursor)?,
+            "extension" => extensions::declare(&mut self.table.extensions, cursor)?,
+            "flag" => extensions::flag(&mut self.table.extensions, cursor)?,
+            "directive" if cursor.peek().is_some_and(|name| name.kind == Kind::Quoted) => {
+                extensions::directive(&mut self.table.extensions, cursor)?
+            }
+            known if abi::KEYWORDS.contains(&known) => abi::declare(
+                known,
+                self.table.stated_abi.get_or_insert_default(),
+                &self.table.extensions,
+                cursor,
+            )?,
+            known if relocations::KEYWORDS.contains(&known) => {
+                self.states_abi |= known == "relocation";
+                self.deferred.push(whole.to_vec());
+                cursor.until(&[]);
+            }
             known if KEYWORDS.contains(&known) => self.syntax_declaration(known, cursor)?,
             known if board::KEYWORDS.contains(&known) => self.board_declaration(known, cursor)?,
             ";" | "#" => return Err(cursor.error_at(keyword.span, NOT_A_COMMENT)),
             unknown => {
                 let error = cursor.error(format!("`{unknown}` is not a declaration"));
-                return Err(
-                    match nearest(
-                        unknown,
-                        KEYWORDS.into_iter().chain(board::KEYWORDS).chain(["instructions"]),
-                    ) {
-                        None if looks_like_a_row => error.help("rows go below the line `instructions`"),
-                        near => error.suggest(near),
-                    },
-                );
+                return Err(match nearest(unknown, all_keywords()) {
+                    None if looks_like_a_row => error.help("rows go below the line `instructions`"),
+                    near => error.suggest(near),
+                });
             }
         }
         Ok(())
@@ -219,6 +231,16 @@ impl Loader<'_> {
         }
         Ok(())
     }
+}
+
+fn all_keywords() -> impl Iterator<Item = &'static str> {
+    let others = ["include", "extension", "flag", "instructions"];
+    KEYWORDS
+        .into_iter()
+        .chain(board::KEYWORDS)
+        .chain(abi::KEYWORDS)
+        .chain(relocations::KEYWORDS)
+        .chain(others)
 }
 
 /// `16 bits`.

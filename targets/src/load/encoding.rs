@@ -50,13 +50,13 @@ impl Loader<'_> {
             let (source, steps) = match item.content {
                 Content::Constant(value) => (Formula::Constant(value), Vec::new()),
                 Content::Whole(tokens, width) => {
-                    self.whole_field(&mut cursor.over(tokens), width, &operands, units)?
+                    self.whole_field(&mut cursor.over(tokens), width, &operands, units, row.is_alias)?
                 }
                 Content::Ignored | Content::Slice(..) => continue,
             };
             let recipe = Recipe { steps, slices: item.slices.clone() };
             match source {
-                Formula::Of(source, _) => form.fields.push(Field { source, recipe }),
+                Formula::Of(source, _) => form.fields.push(Field::new(source, recipe)),
                 Formula::Constant(value) => {
                     recipe
                         .apply(&mut form.bytes, value, 0)
@@ -70,20 +70,9 @@ impl Loader<'_> {
         for (index, operand) in operands.iter().enumerate() {
             form.fields.extend(self.sliced_field(index, operand, &items, units, &cursor)?);
         }
-        self.require_used(&operands, &form)?;
-        if let Some(tokens) = &row.condition {
-            let mut cursor = cursor.over(tokens);
-            // A condition is a field that stores nothing, and that only the operands which meet it fit.
-            match self.formula(&mut cursor, &operands, units)? {
-                Formula::Constant(0) => return Ok(None),
-                Formula::Constant(_) => {}
-                condition => match condition.required(spell(tokens).into()) {
-                    Some(Formula::Of(source, steps)) => {
-                        form.fields.push(Field { source, recipe: Recipe { steps, slices: Vec::new() } })
-                    }
-                    _ => return Err(cursor.error("this condition cannot be worked out")),
-                },
-            }
+        self.require_used(row, &operands, &form)?;
+        if !self.add_condition(row, &operands, units, &mut form)? {
+            return Ok(None);
         }
         if let Some(tokens) = &row.semantics {
             let operands: Vec<_> =
@@ -92,6 +81,29 @@ impl Loader<'_> {
             form.semantics = Some(semantics::parse_block(&mut cursor.over(tokens), &scope)?);
         }
         Ok(Some(form))
+    }
+
+    /// A condition is a field that stores nothing, and that only the operands which meet it fit. Returns whether
+    /// any can.
+    pub(super) fn add_condition(
+        &self,
+        row: &Row,
+        operands: &[Operand],
+        units: i64,
+        form: &mut Form,
+    ) -> Parsed<bool> {
+        let Some(tokens) = &row.condition else { return Ok(true) };
+        let mut cursor = Cursor::new(self.file, tokens);
+        cursor.last = tokens.first().map_or(row.span, |first| first.span);
+        let condition = self.formula(&mut cursor, operands, units)?;
+        if let Formula::Constant(truth) = condition {
+            return Ok(truth != 0);
+        }
+        let Some(Formula::Of(source, steps)) = condition.required(spell(tokens).into()) else {
+            return Err(cursor.error("this condition cannot be worked out"));
+        };
+        form.fields.push(Field::new(source, Recipe { steps, slices: Vec::new() }));
+        Ok(true)
     }
 
     fn items<'a>(&self, cursor: &mut Cursor<'a>, operands: &[Operand]) -> Parsed<Vec<Item<'a>>> {
@@ -132,7 +144,7 @@ impl Loader<'_> {
         let mut bits = 0;
         for last in 0..items.len() {
             bits += items[last].bits;
-            let is_full = !items[last].continues_word && bits.is_multiple_of(machine.word_bits);
+            let is_full = !items[last].continues_word && bits > 0 && bits.is_multiple_of(machine.word_bits);
             if !(is_full || items[last].ends_word || last + 1 == items.len()) {
                 continue;
             }
@@ -161,7 +173,10 @@ impl Loader<'_> {
             Some(index) => Some(Formula::of(Source::Operand(index))),
             None => formula::address(name, units).or_else(|| self.constant(name)),
         };
-        let formula = formula::parse(cursor, &names, &[])?;
+        // An operator that is a plain mark, such as `-` or `<`, would take the place of the formula's own.
+        let operators = self.table.syntax.operators.iter();
+        let named: Vec<_> = operators.filter(|operator| operator.is_named()).cloned().collect();
+        let formula = formula::parse(cursor, &names, &named)?;
         cursor.finish()?;
         Ok(formula)
     }
@@ -173,14 +188,28 @@ impl Loader<'_> {
         width: Width,
         operands: &[Operand],
         units: i64,
+        is_alias: bool,
     ) -> Parsed<(Formula, Vec<Step>)> {
+        let check = width.range.unwrap_or(Step::fits_either_way(width.bits.max(1)));
         let (index, arithmetic) = match self.formula(cursor, operands, units)? {
+            // With no bits, such a field only marks the instruction for the linker.
+            Formula::Of(source, steps) if width.bits == 0 && matches!(steps[..], [Step::Linker(_)]) => {
+                return Ok((Formula::of(source), steps));
+            }
+            // An alias is never decoded, so its fields may compute anything.
+            Formula::Of(source @ Source::Computed(_), steps) if is_alias => {
+                return Ok((Formula::of(source), [steps, vec![check]].concat()));
+            }
+            Formula::Of(Source::Operand(index), steps) if is_alias && formula::drops_bits(&steps) => {
+                let steps = [self.type_steps(&operands[index], units)?, steps, vec![check]].concat();
+                return Ok((Formula::of(Source::Operand(index)), steps));
+            }
             Formula::Of(Source::Operand(index), steps) => (index, steps),
             Formula::Of(Source::Here, _) => {
                 return Err(cursor.error("a field needs an operand to go with this address"));
             }
             Formula::Of(..) => return Err(cursor.error("this field cannot be decoded").help(ONE_UNKNOWN)),
-            constant => return Ok((constant, formula::checked(cursor, Vec::new(), width)?)),
+            constant => return Ok((constant, vec![check])),
         };
         let mut steps = self.type_steps(&operands[index], units)?;
         let encoded = formula::checked(cursor, arithmetic, width)?;
@@ -246,7 +275,7 @@ impl Loader<'_> {
         if lowest > 0 {
             steps.push(Step::Multiple(1 << lowest));
         }
-        Ok(Some(Field { source: Source::Operand(index), recipe: Recipe { steps, slices } }))
+        Ok(Some(Field::new(Source::Operand(index), Recipe { steps, slices })))
     }
 }
 
@@ -269,6 +298,14 @@ fn item<'a>(cursor: &mut Cursor<'a>, operands: &[Operand]) -> Parsed<(Content<'a
         let error = cursor.error(format!("`{}` would be read as a decimal number", token.text));
         return Err(error
             .help("binary starts with `0b` and octal with `0o`, and a decimal number has no zero in front"));
+    }
+    if let [colon, zero, ..] = cursor.rest
+        && colon.is(":")
+        && zero.is("0")
+        && tokens.len() > 1
+    {
+        cursor.advance(2);
+        return Ok((Content::Whole(tokens, Width { bits: 0, range: Some(Step::Check(0, 0)) }), 0));
     }
     if cursor.at(":") {
         let width = Width::read(cursor)?;

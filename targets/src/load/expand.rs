@@ -46,6 +46,11 @@ impl Mode {
         Ok(Mode { name, pattern, parts, is_alias, cycles, prelude, meaning })
     }
 
+    /// Whether its pattern has this word.
+    pub(super) fn holds(&self, word: &str) -> bool {
+        self.pattern.iter().any(|token| &*token.text == word)
+    }
+
     /// Some of the mode's tokens, with its operands and variables renamed `outer.name`.
     fn renamed(&self, tokens: &[Token], outer: &str) -> Vec<Token> {
         let declared = |tokens: &[Token], opener, name: &str| {
@@ -170,9 +175,9 @@ fn with_name(row: &Row, slot: &Slot, name: &str, number: u32, is_alias: bool) ->
     row.mnemonic.splice(slot.tokens.clone(), [Token { kind: Kind::Word, ..slot.name.replaced_by(name) }]);
     if row.is_pseudo {
         row.body = fill_placeholders(&row.body, &slot.name.text, |open| vec![open.replaced_by(name)]);
-        return row;
     }
-    for token in row.body.iter_mut().chain(row.condition.iter_mut().chain(&mut row.semantics).flatten()) {
+    let encoding = if row.is_pseudo { &mut [][..] } else { &mut row.body };
+    for token in encoding.iter_mut().chain(row.condition.iter_mut().chain(&mut row.semantics).flatten()) {
         if token.is(&slot.name.text) {
             *token = token.replaced_by(&number.to_string());
         }

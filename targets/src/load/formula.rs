@@ -1,17 +1,18 @@
 //! Reads formulas, and the widths of the fields that hold them.
 
 use crate::formula::{Formula, Source};
-use crate::recipe::{Step, needs_address};
+use crate::operator::{Binary, Infix};
+use crate::recipe::{Knowledge, Step, Term, needs_address};
 use crate::syntax::Operator;
-use crate::tokens::{Cursor, Parsed, Token};
+use crate::tokens::{Cursor, Kind, Parsed, Token};
 
 pub(super) const ONE_UNKNOWN: &str = "here one operand can be combined with numbers and with the instruction's address; \
-    a pseudo-instruction can compute anything from its operands";
+    a pseudo-instruction or an `alias` can compute anything from its operands";
 
 type Names<'a> = &'a dyn Fn(&str) -> Option<Formula>;
 
 pub(super) fn parse(cursor: &mut Cursor, names: Names, operators: &[Operator]) -> Parsed<Formula> {
-    Parser { names, operators }.binary(cursor, 0)
+    Parser { names, operators }.conditional(cursor)
 }
 
 struct Parser<'a> {
@@ -20,6 +21,18 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
+    fn conditional(&self, cursor: &mut Cursor) -> Parsed<Formula> {
+        let condition = self.binary(cursor, 0)?;
+        if !cursor.eat("?") {
+            return Ok(condition);
+        }
+        let span = cursor.last;
+        let then = cursor.nested(|cursor| self.conditional(cursor))?;
+        cursor.expect(":")?;
+        let otherwise = cursor.nested(|cursor| self.conditional(cursor))?;
+        condition.select(then, otherwise).ok_or_else(|| cursor.error_at(span, "`?:` cannot take addresses"))
+    }
+
     /// A formula whose operators all have the precedence `loosest` or a higher one.
     fn binary(&self, cursor: &mut Cursor, loosest: u8) -> Parsed<Formula> {
         let mut left = cursor.nested(|cursor| self.unary(cursor))?;
@@ -40,7 +53,12 @@ impl Parser<'_> {
         let steps = if let Some(operator) =
             self.operators.iter().find(|operator| cursor.eat_spelling(&operator.spelling))
         {
-            operator.steps.clone()
+            let partner = operator.partner.map(|_| Step::Linker(Term::Partner));
+            partner.into_iter().chain(operator.steps.iter().copied()).collect()
+        } else if cursor.eat("!") {
+            let operand = cursor.nested(|cursor| self.unary(cursor))?;
+            let negation = operand.combine(Infix::Binary(Binary::Equal), Formula::Constant(0));
+            return negation.ok_or_else(|| cursor.error("this cannot be worked out"));
         } else if cursor.eat("-") {
             vec![Step::Negate]
         } else if cursor.eat("~") {
@@ -59,14 +77,15 @@ impl Parser<'_> {
         if cursor.peek().and_then(Token::number).is_some() {
             return cursor.number().map(Formula::Constant);
         }
-        let is_signed = cursor.eat("signed");
+        if let [name, open, ..] = cursor.rest
+            && name.kind == Kind::Word
+            && open.is("(")
+        {
+            cursor.advance(2);
+            return self.call(name, cursor);
+        }
         if cursor.eat("(") {
-            let mut inner = self.binary(cursor, 0)?;
-            if is_signed {
-                cursor.expect(",")?;
-                let bits = cursor.number_in(1, 64)? as u32;
-                inner = with_steps(cursor, inner, &[Step::SignExtend(bits)])?;
-            }
+            let inner = self.conditional(cursor)?;
             cursor.expect(")")?;
             return Ok(inner);
         }
@@ -86,6 +105,36 @@ impl Parser<'_> {
                 "a pattern declares an operand in braces, as in `ld {value}`, and `define` names a number",
             )
         })
+    }
+
+    /// The arguments of a function, and its closing bracket.
+    fn call(&self, function: &Token, cursor: &mut Cursor) -> Parsed<Formula> {
+        let argument = self.conditional(cursor)?;
+        let step = match &*function.text {
+            "signed" => {
+                cursor.expect(",")?;
+                Step::SignExtend(cursor.number_in(1, 64)? as u32)
+            }
+            "within" => Step::Check(self.further_number(cursor)?, self.further_number(cursor)?),
+            "known" => Step::Known(Knowledge::WhenLaidOut),
+            "trailing_zeros" => Step::TrailingZeros,
+            name => match Term::NAMED.iter().find(|(known, _)| *known == name) {
+                Some(&(_, term)) => Step::Linker(term),
+                None => {
+                    return Err(cursor.error_at(function.span, format!("a formula has no function `{name}`")));
+                }
+            },
+        };
+        cursor.expect(")")?;
+        with_steps(cursor, argument, &[step])
+    }
+
+    fn further_number(&self, cursor: &mut Cursor) -> Parsed<i64> {
+        cursor.expect(",")?;
+        match self.conditional(cursor)? {
+            Formula::Constant(number) => Ok(number),
+            Formula::Of(..) => Err(cursor.error("this has to be a number")),
+        }
     }
 }
 
@@ -139,14 +188,23 @@ impl Width {
     }
 }
 
+/// Whether the steps lose bits whatever a shift to the right is taken to mean.
+pub(super) fn drops_bits(steps: &[Step]) -> bool {
+    steps.iter().any(|step| matches!(step, Step::And(_) | Step::SignExtend(_) | Step::TrailingZeros))
+}
+
 /// Ends `steps` with the check of `width`, if they can be run backwards.
 pub(super) fn checked(cursor: &Cursor, mut steps: Vec<Step>, width: Width) -> Parsed<Vec<Step>> {
     for step in &mut steps {
         match *step {
             Step::ShiftRight(count @ 0..63) => *step = Step::Divide(1 << count),
-            Step::ShiftRight(_) | Step::And(_) | Step::SignExtend(_) | Step::Multiply(0) => {
+            Step::ShiftRight(_)
+            | Step::And(_)
+            | Step::SignExtend(_)
+            | Step::TrailingZeros
+            | Step::Multiply(0) => {
                 let error = cursor.error("this field drops bits of its operand, so it cannot be decoded");
-                return Err(error.help("use slices, or do it in a pseudo-instruction"));
+                return Err(error.help("use slices, or mark the row `alias` if it is only to be assembled"));
             }
             _ => {}
         }

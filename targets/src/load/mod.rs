@@ -1,15 +1,18 @@
 //! Reads a table: declarations, the line `instructions`, then rows.
 
+mod abi;
 mod board;
 mod check;
 mod cycles;
 mod declarations;
 mod encoding;
 mod expand;
+mod extensions;
 mod formula;
 mod name_sets;
 mod pattern;
 mod pseudo;
+mod relocations;
 mod row;
 mod semantics;
 mod syntax_declarations;
@@ -18,6 +21,7 @@ use std::sync::Arc;
 
 use s1_source::{Diagnostic, Diagnostics, SourceFile, Span};
 
+use crate::extension::Requirement;
 use crate::form::Forms;
 use crate::formula::Formula;
 use crate::machine::{ElfClass, Region, SpaceId};
@@ -25,7 +29,7 @@ use crate::parts::{Abi, Dialect};
 use crate::recipe::Step;
 use crate::syntax::Module;
 use crate::table::Table;
-use crate::tokens::{Cursor, Entries, Parsed, Token};
+use crate::tokens::{Cursor, Entries, Parsed, Token, is_heading};
 use crate::x86;
 pub(crate) use check::check;
 use expand::Mode;
@@ -60,6 +64,11 @@ struct Loader<'a> {
     symbols: Vec<String>,
     /// The regions that `ram` and `rom` have declared.
     board_regions: Vec<Region>,
+    /// The declarations that are read once the real rows are, and whether a `relocation` is among them.
+    deferred: Vec<Vec<Token>>,
+    states_abi: bool,
+    /// What the last line `instructions` asks of the rows below it.
+    requirement: Requirement,
     errors: Diagnostics,
 }
 
@@ -79,6 +88,9 @@ pub(crate) fn load(file: &Arc<SourceFile>) -> Result<Table, Diagnostics> {
         constants: Vec::new(),
         symbols: Vec::new(),
         board_regions: Vec::new(),
+        deferred: Vec::new(),
+        states_abi: false,
+        requirement: Requirement::default(),
         errors: Diagnostics::new(),
     };
     let rows_start = loader.read_declarations(&mut entries);
@@ -143,7 +155,7 @@ impl Loader<'_> {
             let Some(tokens) = self.record(entry) else { continue };
             let mut cursor = Cursor::new(self.file, &tokens);
             let opens_rows = cursor.eat("instructions");
-            let outcome = if opens_rows { Ok(()) } else { self.declaration(&mut cursor) };
+            let outcome = if opens_rows { self.heading(&mut cursor) } else { self.declaration(&mut cursor) };
             self.record(outcome.and_then(|()| cursor.finish()));
             if opens_rows {
                 return tokens[0].span;
@@ -152,6 +164,11 @@ impl Loader<'_> {
         let end = Span::new(entries.at.saturating_sub(1), entries.at);
         self.errors.push(Diagnostic::error("the table has no line `instructions`").at(self.file.locate(end)));
         end
+    }
+
+    fn heading(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        self.requirement = extensions::requirement(&self.table.extensions, cursor)?;
+        cursor.finish()
     }
 
     /// Fills in what the declarations left to the defaults.
@@ -202,11 +219,21 @@ impl Loader<'_> {
 
     /// Chooses the dialect and the ABI, and refuses those that the instruction set cannot work with.
     fn select_parts(&mut self, rows_start: Span) -> Parsed<()> {
-        if !matches!(self.table.syntax.module, Module::X86) {
+        let error = |message: &str| Diagnostic::error(message).at(self.file.locate(rows_start));
+        let is_x86 = matches!(self.table.syntax.module, Module::X86);
+        if self.states_abi || self.table.stated_abi.is_some() {
+            let machine = &self.table.machine;
+            let counts_bytes = machine.code == machine.data && machine.space(machine.code).unit_bits == 8;
+            if is_x86 || !self.states_abi || !counts_bytes || machine.elf.machine == EM_NONE {
+                let error = error("a standard ABI needs rows, `elf machine` and a `relocation`");
+                return Err(error.note("its code and data also have to be in one space of bytes"));
+            }
+            self.table.abi = Abi::Stated;
+        }
+        if !is_x86 {
             self.table.dialect = self.dialect.unwrap_or(Dialect::S1);
             return Ok(());
         }
-        let error = |message: &str| Diagnostic::error(message).at(self.file.locate(rows_start));
         if self.dialect.is_some_and(|dialect| dialect != Dialect::Gnu) {
             return Err(error("`module x86` works only with `dialect gnu`"));
         }
@@ -224,18 +251,46 @@ impl Loader<'_> {
         Ok(())
     }
 
-    /// Real rows come first, so that a pseudo-instruction may use any of them.
+    /// Real rows come first, so that a declaration or a pseudo-instruction may use any of them.
     fn read_rows(&mut self, entries: Entries) {
         let mut rows = Vec::new();
         for entry in entries {
-            // Each of the tables that `include` has joined may have the heading.
-            if entry.as_ref().is_ok_and(|tokens| matches!(&tokens[..], [only] if only.is("instructions"))) {
+            let Some(tokens) = self.record(entry) else { continue };
+            if is_heading(&tokens) {
+                let outcome = self.heading(&mut Cursor::new(self.file, &tokens[1..]));
+                self.record(outcome);
                 continue;
             }
-            let row = entry.and_then(|tokens| Row::parse(&mut Cursor::new(self.file, &tokens)));
-            rows.extend(self.record(row));
+            let row = self.record(Row::parse(&mut Cursor::new(self.file, &tokens)));
+            rows.extend(row.map(|row| Row { requirement: self.requirement, ..row }));
         }
-        rows.sort_by_key(|row| row.is_pseudo);
+        // Where `if` is a word of the CPU's own, it cannot start a pseudo-instruction's condition.
+        let holds_if = |row: &Row| row.mnemonic.iter().chain(&row.pattern).any(|token| &*token.text == "if");
+        let names = self.table.machine.name_sets.iter().flat_map(|set| &set.members);
+        let is_if_free = !rows.iter().any(holds_if)
+            && !self.modes.iter().any(|mode| mode.holds("if"))
+            && !names.into_iter().any(|(name, _)| name == "if");
+        let (mut pseudos, reals): (Vec<Row>, Vec<Row>) = rows.into_iter().partition(|row| row.is_pseudo);
+        self.add_rows(reals);
+        self.deferred.sort_by_key(|tokens| !tokens[0].is("relocation"));
+        for tokens in std::mem::take(&mut self.deferred) {
+            if self.errors.is_empty() {
+                let outcome = self.deferred_declaration(&tokens);
+                self.record(outcome);
+            }
+        }
+        if is_if_free {
+            pseudos.iter_mut().for_each(Row::take_condition);
+        }
+        self.add_rows(pseudos);
+        if let Some(abi) = &self.table.stated_abi {
+            for form in self.table.forms.all_mut() {
+                relocations::note_linkage(abi, form);
+            }
+        }
+    }
+
+    fn add_rows(&mut self, rows: Vec<Row>) {
         for row in rows {
             if row.is_pseudo && !self.errors.is_empty() {
                 return;

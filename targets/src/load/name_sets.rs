@@ -16,6 +16,10 @@ impl Loader<'_> {
             cursor.expect(":")?;
             set.register_bits = Some(bits(cursor, 64)?);
         }
+        if cursor.eat("or") {
+            cursor.expect("numbers")?;
+            set.takes_numbers = true;
+        }
         cursor.expect("=")?;
         let mut number = 0;
         while set.members.is_empty() || cursor.peek().is_some() {

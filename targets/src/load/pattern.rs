@@ -7,7 +7,7 @@ use super::formula::Width;
 use super::row::Row;
 use crate::form::{Field, Form, OperandKind, Piece};
 use crate::formula::Source;
-use crate::recipe::{Recipe, Step};
+use crate::recipe::{Knowledge, Recipe, Step};
 use crate::tokens::{Cursor, Kind, Parsed, Token, spell};
 
 const MAX_OPERANDS: usize = 32;
@@ -20,6 +20,8 @@ pub(super) struct Operand {
     pub(super) range: Option<Step>,
     /// The name of its type, if a `type` line declares it.
     pub(super) declared_type: Option<String>,
+    /// It takes only a number that is known when it is read.
+    pub(super) is_number: bool,
     pub(super) span: Span,
 }
 
@@ -36,6 +38,8 @@ impl Loader<'_> {
             mask: Vec::new(),
             fields: Vec::new(),
             splices: Vec::new(),
+            late: Vec::new(),
+            requirement: row.requirement,
             is_alias: row.is_alias,
             semantics: None,
             cycles: row.cycles,
@@ -52,7 +56,7 @@ impl Loader<'_> {
             } else if let Some(number) = token.number() {
                 // A number in a pattern matches that value, however the source spells it.
                 let recipe = Recipe { steps: vec![Step::Check(number, number)], slices: Vec::new() };
-                form.fields.push(Field { source: Source::Operand(operands.len()), recipe });
+                form.fields.push(Field::new(Source::Operand(operands.len()), recipe));
                 (Operand::plain(String::new(), token.span), token.text.to_string())
             } else {
                 if token.text.is_empty() {
@@ -69,6 +73,10 @@ impl Loader<'_> {
             }
             if operands.len() == MAX_OPERANDS {
                 return Err(cursor.error(format!("this row passes the limit of {MAX_OPERANDS} operands")));
+            }
+            if operand.is_number {
+                let recipe = Recipe { steps: vec![Step::Known(Knowledge::WhenRead)], slices: Vec::new() };
+                form.fields.push(Field::new(Source::Operand(operands.len()), recipe));
             }
             form.pattern.push(Piece::Operand(operands.len()));
             form.operands.push((shown, operand.kind));
@@ -121,6 +129,7 @@ impl Loader<'_> {
             _ if self.types.iter().any(|(known, _)| known == type_name) => {
                 operand.declared_type = Some(type_name.to_owned())
             }
+            ("number", ..) => operand.is_number = true,
             _ => {
                 let known = machine
                     .name_sets
@@ -137,9 +146,15 @@ impl Loader<'_> {
     }
 
     /// Refuses an operand that would not reach the bytes.
-    pub(super) fn require_used(&self, operands: &[Operand], form: &Form) -> Parsed<()> {
-        let is_used = |index| {
-            form.fields.iter().any(|field| field.source.uses(index))
+    pub(super) fn require_used(&self, row: &Row, operands: &[Operand], form: &Form) -> Parsed<()> {
+        let only_asks = |field: &Field| matches!(field.recipe.steps[..], [Step::Known(_)]);
+        let is_used = |index: usize| {
+            // A row that is never decoded need not encode an operand that its condition ties down.
+            let is_tested = |token: &Token| token.is(&operands[index].name);
+            row.may_ignore_operands
+                || (row.is_pseudo || row.is_alias) && row.condition.iter().flatten().any(is_tested)
+                || form.fields.iter().any(|field| field.source.uses(index) && !only_asks(field))
+                || row.is_pseudo && form.fields.iter().any(|field| field.source.tests(index))
                 || form.splices.iter().any(|splice| splice.operand == index)
         };
         match (0..operands.len()).find(|&index| !is_used(index)) {
@@ -154,7 +169,7 @@ impl Loader<'_> {
 
 impl Operand {
     fn plain(name: String, span: Span) -> Operand {
-        Operand { name, kind: OperandKind::Value, range: None, declared_type: None, span }
+        Operand { name, kind: OperandKind::Value, range: None, declared_type: None, is_number: false, span }
     }
 }
 

@@ -9,10 +9,11 @@ use super::Loader;
 use super::formula;
 use super::pattern::Operand;
 use super::row::Row;
+use crate::expansion::{LateInstruction, Part};
 use crate::form::{Field, Form, OperandKind, Splice};
 use crate::formula::{Formula, Source};
 use crate::matcher::{Capture, Match, best_matches, is_word_byte};
-use crate::recipe::{BitSlice, Recipe, Step};
+use crate::recipe::{Knowledge, Recipe, Step, Term};
 use crate::tokens::{Cursor, Entries, Kind, Parsed, Token, spell};
 
 const MAX_COMBINATIONS: usize = 1024;
@@ -52,6 +53,9 @@ impl Loader<'_> {
             return Err(error.help("leave the type out: the instructions it expands to check it"));
         }
         let statements = self.statements(&mut cursor, &operands)?;
+        if operands.iter().any(|operand| operand.is_number) {
+            return self.late_form(row, &operands, &statements, outline).map(Vec::from_iter);
+        }
         let count =
             statements.iter().fold(1usize, |count, statement| count.saturating_mul(statement.choices()));
         if count > MAX_COMBINATIONS {
@@ -71,12 +75,14 @@ impl Loader<'_> {
             let choices: Vec<usize> = statements.iter().map(&mut choose).collect();
             let joiner =
                 Joiner { loader: self, operands: &operands, statements: &statements, choices: &choices };
-            if let Some(form) = joiner.join(outline.clone())? {
-                self.require_used(&operands, &form)?;
-                let open_choices =
-                    statements.iter().zip(&choices).filter(|(statement, _)| statement.is_open());
-                joined.push((open_choices.map(|(_, &choice)| choice).collect::<Vec<_>>(), form));
+            let Some(mut form) = joiner.join(outline.clone())? else { continue };
+            self.require_used(row, &operands, &form)?;
+            if !self.add_condition(row, &operands, joiner.units_before(statements.len()), &mut form)? {
+                return Ok(Vec::new());
             }
+            let open_choices = statements.iter().zip(&choices).filter(|(statement, _)| statement.is_open());
+            let open_choices: Vec<usize> = open_choices.map(|(_, &choice)| choice).collect();
+            joined.push(((open_choices, form.requirement), form));
         }
         // Where the user's operands play no part, only the shortest form that fits is of any use.
         joined.sort_by(|a, b| (&a.0, a.1.bytes.len()).cmp(&(&b.0, b.1.bytes.len())));
@@ -89,8 +95,90 @@ impl Loader<'_> {
         Ok(joined.into_iter().map(|(_, form)| form).collect())
     }
 
+    /// The form of a row with a `number` operand, whose instructions are kept as text with gaps.
+    fn late_form(
+        &self,
+        row: &Row,
+        operands: &[Operand],
+        statements: &[Statement],
+        mut form: Form,
+    ) -> Parsed<Option<Form>> {
+        let cursor = Cursor::new(self.file, &[]);
+        for statement in statements {
+            let Statement::Instruction { operands: text, matches, span } = statement else {
+                return Err(
+                    cursor.error_at(row.span, "with a `number` operand, an expansion cannot have labels")
+                );
+            };
+            let inner = &self.table.forms.all()[matches[0].form];
+            let (mut parts, mut copied) = (Vec::new(), 0);
+            for (capture, &(_, kind)) in matches[0].captures.iter().zip(&inner.operands) {
+                let Capture::Text(range) = capture else { continue };
+                let argument = &text[range.clone()];
+                parts.push(Part::Text(text[copied..range.start].to_owned()));
+                parts.push(match (kind, placeholder(operands, argument.as_bytes())) {
+                    (OperandKind::Name(set), Some(index)) => Part::Name(set, index),
+                    _ => {
+                        let formula = self.argument(argument, operands, &|_| None);
+                        let formula = formula.map_err(|message| cursor.error_at(*span, message))?;
+                        formula
+                            .operations()
+                            .ok_or_else(|| cursor.error_at(*span, "this has to be a number"))?;
+                        Part::Number(formula)
+                    }
+                });
+                copied = range.end;
+            }
+            parts.push(Part::Text(text[copied..].to_owned()));
+            form.late.push(LateInstruction { mnemonic: inner.mnemonic.clone(), operands: parts });
+        }
+        for (index, operand) in operands.iter().enumerate() {
+            let steps = [Step::Known(Knowledge::WhenRead)].into_iter().chain(operand.range).collect();
+            form.fields.push(Field::new(Source::Operand(index), Recipe { steps, slices: Vec::new() }));
+        }
+        Ok(self.add_condition(row, operands, 0, &mut form)?.then_some(form))
+    }
+
+    /// An operand of an instruction in an expansion. `place` gives what the expansion's labels stand for.
+    fn argument(
+        &self,
+        text: &str,
+        operands: &[Operand],
+        place: &dyn Fn(&str) -> Option<Formula>,
+    ) -> Result<Formula, String> {
+        let names = |name: &str| {
+            if let Some(outer) = placeholder(operands, name.as_bytes()) {
+                return Some(Formula::Of(
+                    Source::Operand(outer),
+                    operands[outer].range.into_iter().collect(),
+                ));
+            }
+            let is_symbol = self.symbols.iter().any(|symbol| symbol == name);
+            place(name)
+                .or_else(|| self.constant(name))
+                .or_else(|| is_symbol.then(|| Formula::of(Source::Symbol(name.into()))))
+        };
+        // Most operands are one name, and reading each as a file would be most of the time that a table takes to load.
+        if text.starts_with('{')
+            && let Some(formula) = names(text)
+        {
+            return Ok(formula);
+        }
+        let file = SourceFile::new("", text);
+        let parsed = Entries::new(&file, text, 0).next().unwrap_or(Ok(Vec::new())).and_then(|tokens| {
+            let mut cursor = Cursor::new(&file, &tokens);
+            let formula = formula::parse(&mut cursor, &names, &self.table.syntax.operators)?;
+            cursor.finish()?;
+            Ok(formula)
+        });
+        parsed.map_err(|error| format!("in `{text}`: {}", error.message()))
+    }
+
     fn statements(&self, cursor: &mut Cursor, operands: &[Operand]) -> Parsed<Vec<Statement>> {
         let mut statements = Vec::new();
+        if matches!(cursor.rest, [only] if only.is("nothing")) && self.table.forms.of(b"nothing").is_empty() {
+            return Ok(statements);
+        }
         while cursor.peek().is_some() {
             let mut tokens = cursor.until(&[";"]);
             cursor.eat(";");
@@ -125,8 +213,12 @@ impl Loader<'_> {
             None => matches!(wanted, OperandKind::Value | OperandKind::Double),
         };
         for (mnemonic, operands) in [(mnemonic, operands), ("", &text)] {
-            let matches =
-                best_matches(&self.table, forms.of(mnemonic.as_bytes()), operands.as_bytes(), &admits);
+            let matches = best_matches(
+                &self.table,
+                forms.of(mnemonic.as_bytes()).iter().copied(),
+                operands.as_bytes(),
+                &admits,
+            );
             if !matches.is_empty() {
                 return Ok(Statement::Instruction {
                     operands: operands.to_owned(),
@@ -199,6 +291,11 @@ impl Joiner<'_> {
             if start + form.bytes.len() > MAX_BYTES {
                 return Err(error(format!("this expansion passes the limit of {MAX_BYTES} bytes")));
             }
+            if !form.late.is_empty() {
+                return Ok(None);
+            }
+            let Some(requirement) = joined.requirement.and(form.requirement) else { return Ok(None) };
+            joined.requirement = requirement;
             joined.bytes.extend(&form.bytes);
             let argument = |source: &Source| {
                 self.argument(index, source, &chosen.captures, operands)
@@ -239,32 +336,27 @@ impl Joiner<'_> {
             Capture::Name(number) => return Ok(Formula::Constant((*number).into())),
             Capture::Text(range) => &text[range.clone()],
         };
-        let names = |name: &str| {
-            if let Some(outer) = placeholder(self.operands, name.as_bytes()) {
-                return Some(Formula::Of(
-                    Source::Operand(outer),
-                    self.operands[outer].range.into_iter().collect(),
-                ));
-            }
-            let is_symbol = self.loader.symbols.iter().any(|symbol| symbol == name);
-            let label = self
-                .statements
-                .iter()
-                .position(|known| matches!(known, Statement::Label(label) if label == name));
+        let place = |name: &str| {
+            let is_label = |known: &Statement| matches!(known, Statement::Label(label) if label == name);
+            let label = self.statements.iter().position(is_label);
             label
                 .map(|at| Formula::here_plus(self.units_before(at)))
                 .or_else(|| (name == ".").then(|| here.clone()))
-                .or_else(|| self.loader.constant(name))
-                .or_else(|| is_symbol.then(|| Formula::of(Source::Symbol(name.into()))))
         };
-        let file = SourceFile::new("", text);
-        let parsed = Entries::new(&file, text, 0).next().unwrap_or(Ok(Vec::new())).and_then(|tokens| {
-            let mut cursor = Cursor::new(&file, &tokens);
-            let formula = formula::parse(&mut cursor, &names, &self.loader.table.syntax.operators)?;
-            cursor.finish()?;
-            Ok(formula)
-        });
-        parsed.map_err(|error| format!("in `{text}`: {}", error.message()))
+        let formula = self.loader.argument(text, self.operands, &place)?;
+        match &formula {
+            Formula::Of(source, steps) if steps.contains(&Step::Linker(Term::Partner)) => {
+                let is_at_start =
+                    matches!(steps[..], [Step::Linker(_), ..] | [Step::Add(0), Step::Linker(_), ..]);
+                if !self.loader.states_abi || *source == Source::Here && !is_at_start {
+                    return Err(format!(
+                        "`{text}` needs a standard ABI, and a label at the start of the expansion"
+                    ));
+                }
+                Ok(formula)
+            }
+            _ => Ok(formula),
+        }
     }
 }
 
@@ -276,14 +368,13 @@ fn add_field(joined: &mut Form, value: Formula, inner: &Recipe, bytes: usize, un
         other => vec![*other],
     };
     let steps: Vec<Step> = inner.steps.iter().flat_map(from_start).collect();
-    let slices =
-        inner.slices.iter().map(|slice| BitSlice { byte: slice.byte + bytes as u16, ..*slice }).collect();
+    let slices = inner.moved(bytes).slices;
     match value.then(&steps) {
         Some(Formula::Constant(value)) => {
             Recipe { steps: Vec::new(), slices }.apply(&mut joined.bytes, value, 0).is_ok()
         }
         Some(Formula::Of(source, steps)) => {
-            joined.fields.push(Field { source, recipe: Recipe { steps, slices } });
+            joined.fields.push(Field::new(source, Recipe { steps, slices }));
             true
         }
         None => false,

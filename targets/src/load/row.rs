@@ -4,11 +4,12 @@ use s1_source::Span;
 
 use super::cycles;
 use super::declarations::KEYWORDS;
+use crate::extension::Requirement;
 use crate::tokens::{Cursor, Kind, NOT_A_COMMENT, Parsed, Token};
 
 pub(super) const NO_MNEMONIC: &str = "if the instruction has no mnemonic, start its row with `\"\"`";
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Row {
     pub(super) span: Span,
     /// One word, once the row is expanded; before that it may hold operands, as in `b{c:condition}`.
@@ -21,9 +22,27 @@ pub(super) struct Row {
     pub(super) cycles: Option<u32>,
     pub(super) is_pseudo: bool,
     pub(super) is_alias: bool,
+    pub(super) requirement: Requirement,
+    pub(super) may_ignore_operands: bool,
 }
 
 impl Row {
+    /// The code in a declaration, as a row that is never decoded.
+    pub(super) fn example(span: Span, pattern: Vec<Token>, body: &[Token], is_pseudo: bool) -> Row {
+        let mut row = Row { span, pattern, body: body.to_vec(), is_pseudo, ..Row::default() };
+        row.is_alias = true;
+        row.may_ignore_operands = true;
+        row.take_condition();
+        row
+    }
+
+    /// Makes what follows the last `if` of the body the row's condition.
+    pub(super) fn take_condition(&mut self) {
+        if let Some(at) = self.body.iter().rposition(|token| token.is("if")) {
+            self.condition = Some(self.body.split_off(at).split_off(1));
+        }
+    }
+
     pub(super) fn parse(cursor: &mut Cursor) -> Parsed<Row> {
         let head = cursor.until(&["=", "=>"]);
         let is_blank = |token: &Token| token.text.is_empty();
@@ -86,6 +105,7 @@ impl Row {
             cycles,
             is_pseudo,
             is_alias,
+            ..Row::default()
         })
     }
 }

@@ -1,6 +1,7 @@
 //! The declarations that describe how sources are written.
 
 use super::Loader;
+use super::declarations::bits;
 use super::formula::{self, ONE_UNKNOWN};
 use crate::formula::{Formula, Source};
 use crate::syntax::{Module, Operator, Postfix};
@@ -12,6 +13,7 @@ impl Loader<'_> {
         match keyword {
             "comment" => syntax.comments.push(cursor.quoted()?.to_owned()),
             "separator" => syntax.separator = Some(mark(cursor)?),
+            "here" if cursor.eat("next") => syntax.here_is_next = true,
             "here" => syntax.here = Some(mark(cursor)?),
             "case" => syntax.case_sensitive = cursor.one_of(&["insensitive", "sensitive"])? == "sensitive",
             "symbols" => syntax.names_are_words = cursor.one_of(&["identifiers", "words"])? == "words",
@@ -26,6 +28,10 @@ impl Loader<'_> {
                 _ => syntax.label_marks = Some(label_marks(cursor)?),
             },
             "equate" => syntax.equates.push(letters(cursor)?),
+            "number" if cursor.eat("wraps") => {
+                cursor.expect("at")?;
+                syntax.wrap_bits = Some(bits(cursor, 63)?);
+            }
             "number" => {
                 let (spelling, known) = if cursor.eat("suffix") {
                     (letters(cursor)?, &mut syntax.number_suffixes)
@@ -105,8 +111,10 @@ fn operator(cursor: &mut Cursor, earlier: &[Operator]) -> Parsed<Operator> {
 }
 
 fn module(cursor: &mut Cursor) -> Parsed<Module> {
-    if cursor.one_of(&["x86", "postfix"])? == "x86" {
-        return Ok(Module::X86);
+    match cursor.one_of(&["x86", "riscv", "postfix"])? {
+        "x86" => return Ok(Module::X86),
+        "riscv" => return Ok(Module::RiscV),
+        _ => {}
     }
     let mut mnemonic = |job: &str| cursor.name(&format!("the mnemonic that {job}")).map(str::to_owned);
     Ok(Module::Postfix(Postfix {

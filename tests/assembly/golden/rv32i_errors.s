@@ -4,5 +4,5 @@
     beqz a0, far         /* error: out of reach */
     addi a0, a9, 1       /* error: the forms are */
     j . + 1              /* error: not a multiple of 2 */
-    .skip 5000
+    .skip 0x100000
 far:

@@ -24,6 +24,8 @@ struct Function {
 
 struct CompilationUnit {
     version: u8,
+    /// Code is described by its start and its length, and not by its two ends.
+    has_lengths: bool,
     extents: Vec<Extent>,
     functions: Vec<Function>,
 }
@@ -34,7 +36,7 @@ impl CompilationUnit {
     }
 
     fn end_form(&self) -> dw::DwForm {
-        if self.version >= 4 { dw::DW_FORM_udata } else { dw::DW_FORM_addr }
+        if self.has_lengths { dw::DW_FORM_udata } else { dw::DW_FORM_addr }
     }
 
     fn external_form(&self) -> Option<dw::DwForm> {
@@ -92,7 +94,7 @@ impl CompilationUnit {
     fn end_of_functions(&self, start: u64, address_bytes: u64) -> u64 {
         let fixed = 1 + 4 + u64::from(self.external_form() == Some(dw::DW_FORM_flag)) + address_bytes;
         let end_size =
-            |size: u64| if self.version >= 4 { leb128_size(size as i64, false) } else { address_bytes };
+            |size: u64| if self.has_lengths { leb128_size(size as i64, false) } else { address_bytes };
         let least =
             start + self.functions.iter().map(|function| fixed + end_size(function.size)).sum::<u64>();
         let end = |width: u64| least + width * self.functions.len() as u64;
@@ -114,7 +116,12 @@ impl DwarfWriter<'_, '_> {
     ) {
         let extents = sequences.iter().map(|sequence| self.extent(sequence.section)).collect();
         let functions = self.builder.unit.symbols.ids().filter_map(|symbol| self.function(symbol)).collect();
-        let unit = CompilationUnit { version, extents, functions };
+        let unit = CompilationUnit {
+            version,
+            has_lengths: version >= 4 && !self.addresses.may_shrink(),
+            extents,
+            functions,
+        };
         self.write_section(".debug_info", 0, |writer| {
             let start = writer.builder.position();
             let length = writer.begin_length();
@@ -156,9 +163,10 @@ impl DwarfWriter<'_, '_> {
     fn write_unit_entry(&mut self, unit: &CompilationUnit, table: &FileTable, lines: Position) {
         self.out().push(UNIT_ENTRY);
         self.put_address(lines, OFFSET_BYTES);
-        if let [Extent { start, length }] = unit.extents[..] {
-            let start = self.address_of(start);
-            self.put_bounds(unit, start, length);
+        if let [Extent { start, end }] = unit.extents[..] {
+            let length = self.distance(start, end);
+            let (start, end) = (self.address_of(start), self.address_of(end));
+            self.put_bounds(unit, start, Some(end), length);
         } else {
             let ranges = self.write_ranges(unit.version, &unit.extents);
             self.put_address(ranges, OFFSET_BYTES);
@@ -187,7 +195,11 @@ impl DwarfWriter<'_, '_> {
             if unit.has_unknown_type() {
                 push_uleb128(self.out(), unknown_type);
             }
-            self.put_bounds(unit, Value::symbol(function.symbol), function.size);
+            let size = self.builder.unit.symbols.stated_size(function.symbol);
+            let end = size
+                .filter(|size| size.minus == Some(function.symbol))
+                .map(|size| Value { minus: None, ..size });
+            self.put_bounds(unit, Value::symbol(function.symbol), end, function.size);
         }
         if unit.has_unknown_type() {
             self.out().push(UNKNOWN_TYPE_ENTRY);
@@ -197,12 +209,13 @@ impl DwarfWriter<'_, '_> {
         }
     }
 
-    fn put_bounds(&mut self, unit: &CompilationUnit, start: Value, length: u64) {
+    fn put_bounds(&mut self, unit: &CompilationUnit, start: Value, end: Option<Value>, length: u64) {
         self.put_value(start, self.address_bytes());
-        if unit.version >= 4 {
+        if unit.has_lengths {
             push_uleb128(self.out(), length);
         } else {
-            self.put_value(start.offset(length as i64), self.address_bytes());
+            let end = end.filter(|_| self.addresses.may_shrink());
+            self.put_value(end.unwrap_or(start.offset(length as i64)), self.address_bytes());
         }
     }
 }

@@ -7,9 +7,10 @@ use object::elf;
 use rustc_hash::FxHashMap;
 
 use super::{DwarfWriter, OFFSET_BYTES};
+use crate::abi::SHORT_ADVANCE_BITS;
 use crate::unit::{
-    CieTraits, Definition, EncodedPointer, Frame, FrameSections, Insertion, Position, Value,
-    advance_instruction,
+    CieTraits, Definition, EncodedPointer, Field, Frame, FrameSections, Insertion, IntegerField, Position,
+    Range, Usage, Value, advance_instruction,
 };
 
 const CODE_POINTER: dw::DwEhPe = dw::DwEhPe(dw::DW_EH_PE_pcrel.0 | dw::DW_EH_PE_sdata4.0);
@@ -104,7 +105,8 @@ impl DwarfWriter<'_, '_> {
             (b'R', is_unwinder),
             (b'S', is_signal_frame),
         ];
-        let (version, code_alignment) = (1, 1);
+        let (version, code_alignment) =
+            (self.builder.setup.conventions.unwinding.map_or(1, |it| it.version), 1);
         self.out().push(version);
         self.out()
             .extend(augmentation.iter().filter(|(_, is_present)| *is_present).map(|(letter, _)| letter));
@@ -125,16 +127,15 @@ impl DwarfWriter<'_, '_> {
     }
 
     fn write_extent(&mut self, frame: &Frame, cie_start: Position, reader: Reader) {
-        let size = self.distance(frame.start, frame.end);
         if reader == Reader::Debugger {
             self.put_address(cie_start, OFFSET_BYTES);
             self.put_address(frame.start, self.address_bytes());
-            return self.put_number(size, self.address_bytes());
+            return self.put_distance(frame.start, frame.end, self.address_bytes());
         }
         self.put_number(self.distance(cie_start, self.builder.position()), 4);
         let value = self.address_of(frame.start);
         self.put_pointer(EncodedPointer { encoding: CODE_POINTER, bytes: 4, value });
-        self.put_number(size, 4);
+        self.put_distance(frame.start, frame.end, 4);
         self.out().push(frame.lsda.map_or(0, |table| table.bytes));
         if let Some(lsda) = frame.lsda {
             self.put_pointer(lsda);
@@ -148,7 +149,7 @@ impl DwarfWriter<'_, '_> {
             written = at;
             match insertion {
                 Insertion::Advance(position) => {
-                    self.put_advance(self.distance(reached, position));
+                    self.put_advance(reached, position);
                     reached = position;
                 }
                 // With both sections, a label is in the first.
@@ -162,16 +163,24 @@ impl DwarfWriter<'_, '_> {
         self.out().extend_from_slice(&frame.program[written..]);
     }
 
-    fn put_advance(&mut self, step: u64) {
-        if step != 0 {
-            let (opcode, bytes) = advance_instruction(step);
-            self.out().push(opcode);
-            self.put_number(step, bytes);
-        }
-    }
-
-    fn distance(&self, from: Position, to: Position) -> u64 {
-        self.evaluator().locate(to).1.wrapping_sub(self.evaluator().locate(from).1) as u64
+    fn put_advance(&mut self, from: Position, to: Position) {
+        let (step, is_firm) = (self.distance(from, to), self.is_firm(from, to));
+        let stated = self.builder.setup.stated.as_ref();
+        let (opcode, bytes) = match advance_instruction(step) {
+            _ if step == 0 => return,
+            (opcode, 0) if is_firm => return self.out().push(opcode),
+            (_, 0) if stated.is_some_and(|types| types.of_width(SHORT_ADVANCE_BITS).can_follow_code()) => {
+                let field =
+                    IntegerField { usage: Usage::ShortAdvance, ..IntegerField::new(1, Range::Unsigned) };
+                let (start, value) = (self.out().len(), self.difference(from, to));
+                self.builder.add_fixup(start, value, Field::Integer(field));
+                return self.out().push(dw::DW_CFA_advance_loc.0);
+            }
+            (_, 0) => (dw::DW_CFA_advance_loc1.0, 1),
+            longer => longer,
+        };
+        self.out().push(opcode);
+        self.put_distance(from, to, bytes);
     }
 
     fn put_pointer(&mut self, EncodedPointer { encoding, bytes, value }: EncodedPointer) {

@@ -5,8 +5,9 @@ use rustc_hash::FxHashMap;
 use s1_source::path_to_bytes;
 
 use super::DwarfWriter;
+use super::ranges::Extent;
 use crate::integers::{push_sleb128, push_uleb128};
-use crate::unit::{LineFile, Row, RowFlags, SectionKey, Sequence};
+use crate::unit::{LineFile, Position, Row, RowFlags, SectionKey, Sequence};
 
 const LINE_BASE: i64 = -5;
 const LINE_RANGE: u64 = 14;
@@ -156,22 +157,42 @@ impl DwarfWriter<'_, '_> {
         let mut reached = None;
         for row in &sequence.rows {
             push_changes(self.out(), &last, row);
-            let address = self.evaluator().locate(row.position).1;
-            if reached.is_none_or(|reached| reached == address && row.flags.contains(RowFlags::RESETS_VIEW)) {
-                let bytes = self.address_bytes();
-                self.out().extend([0, 1 + bytes, dw::DW_LNE_set_address.0]);
-                self.put_address(row.position, bytes);
-            }
-            let step = address - reached.unwrap_or(address);
-            push_row(self.out(), step as u64, i64::from(row.line) - i64::from(last.line));
+            let restarts =
+                |from| row.flags.contains(RowFlags::RESETS_VIEW) && self.distance(from, row.position) == 0;
+            let step = match reached {
+                Some(from) if !restarts(from) => self.advance_if_soft(from, row.position),
+                _ => self.set_address(row.position),
+            };
+            push_row(self.out(), step, i64::from(row.line) - i64::from(last.line));
             last = *row;
-            reached = Some(address);
+            reached = Some(row.position);
         }
-        let end = self.builder.unit.sections[sequence.section]
-            .units(self.evaluator().section_size(sequence.section));
+        let Extent { start, end } = self.extent(sequence.section);
+        let step = self.advance_if_soft(reached.unwrap_or(start), end);
         self.out().push(dw::DW_LNS_advance_pc.0);
-        push_uleb128(self.out(), (end - reached.unwrap_or(0)) as u64);
+        push_uleb128(self.out(), step);
         self.out().extend([0, 1, dw::DW_LNE_end_sequence.0]);
+    }
+
+    /// Advances by a distance that the linker may change, in a field that it can fill. Returns the step that is left.
+    fn advance_if_soft(&mut self, from: Position, to: Position) -> u64 {
+        let step = self.distance(from, to);
+        if self.is_firm(from, to) {
+            return step;
+        }
+        if step > u16::MAX.into() {
+            return self.set_address(to);
+        }
+        self.out().push(dw::DW_LNS_fixed_advance_pc.0);
+        self.put_distance(from, to, 2);
+        0
+    }
+
+    fn set_address(&mut self, position: Position) -> u64 {
+        let bytes = self.address_bytes();
+        self.out().extend([0, 1 + bytes, dw::DW_LNE_set_address.0]);
+        self.put_address(position, bytes);
+        0
     }
 }
 

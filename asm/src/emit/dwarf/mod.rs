@@ -1,6 +1,7 @@
 //! What the assembler builds for debuggers and unwinders: the line table and call frame information.
 //!
-//! Both are written after the layout, when the distance between any two positions is a plain number.
+//! Both are written after the layout, when the distance between two positions is a plain number, unless the
+//! linker may yet shorten the code between them.
 
 mod compilation_unit;
 mod frame_sections;
@@ -10,7 +11,7 @@ mod ranges;
 use object::elf;
 
 use crate::build::Builder;
-use crate::evaluate::{Addresses, Evaluator};
+use crate::evaluate::{Addresses, Evaluator, Obstacles};
 use crate::integers;
 use crate::unit::{Position, Value};
 
@@ -76,6 +77,31 @@ impl DwarfWriter<'_, '_> {
 
     fn address_of(&mut self, position: Position) -> Value {
         self.builder.unit.symbols.address_of(position)
+    }
+
+    /// Whether the linker leaves the distance between two places of one section as it is.
+    fn is_firm(&self, from: Position, to: Position) -> bool {
+        if !self.addresses.may_shrink() {
+            return true;
+        }
+        let ((section, from), (_, to)) = (self.evaluator().locate(from), self.evaluator().locate(to));
+        self.addresses.is_firm(section, from, to, Obstacles::All)
+    }
+
+    fn difference(&mut self, from: Position, to: Position) -> Value {
+        Value { minus: self.address_of(from).plus, ..self.address_of(to) }
+    }
+
+    fn distance(&self, from: Position, to: Position) -> u64 {
+        self.evaluator().locate(to).1.wrapping_sub(self.evaluator().locate(from).1) as u64
+    }
+
+    fn put_distance(&mut self, from: Position, to: Position, bytes: u8) {
+        if self.is_firm(from, to) {
+            return self.put_number(self.distance(from, to), bytes);
+        }
+        let value = self.difference(from, to);
+        self.put_value(value, bytes);
     }
 
     fn begin_length(&mut self) -> PendingLength {

@@ -10,14 +10,17 @@ use crate::unit::{Position, SectionId};
 #[derive(Clone, Copy)]
 pub(super) struct Extent {
     pub(super) start: Position,
-    pub(super) length: u64,
+    pub(super) end: Position,
 }
 
 impl DwarfWriter<'_, '_> {
     pub(super) fn extent(&self, id: SectionId) -> Extent {
-        let section = &self.builder.unit.sections[id];
-        let start = Position::start_of(section.subsections[0]);
-        Extent { start, length: section.units(self.evaluator().section_size(id)) as u64 }
+        let sections = &self.builder.unit.sections;
+        let subsections = &sections[id].subsections;
+        Extent {
+            start: Position::start_of(subsections[0]),
+            end: sections.end_of(subsections[subsections.len() - 1]),
+        }
     }
 
     /// Returns the start of the list itself.
@@ -34,10 +37,16 @@ impl DwarfWriter<'_, '_> {
         self.put_number(5, 2);
         self.out().extend([address_bytes, 0, 0, 0, 0, 0]);
         let list = self.builder.position();
-        for extent in extents {
-            self.out().push(dw::DW_RLE_start_length.0);
-            self.put_address(extent.start, address_bytes);
-            push_uleb128(self.out(), extent.length);
+        for &Extent { start, end } in extents {
+            let is_firm = self.is_firm(start, end);
+            self.out().push(if is_firm { dw::DW_RLE_start_length.0 } else { dw::DW_RLE_start_end.0 });
+            self.put_address(start, address_bytes);
+            if is_firm {
+                let length = self.distance(start, end);
+                push_uleb128(self.out(), length);
+            } else {
+                self.put_address(end, address_bytes);
+            }
         }
         self.out().push(dw::DW_RLE_end_of_list.0);
         self.end_length(length);
@@ -50,9 +59,8 @@ impl DwarfWriter<'_, '_> {
         self.put_number(u64::MAX, address_bytes);
         self.put_number(0, address_bytes);
         for extent in extents {
-            let start = self.address_of(extent.start);
-            self.put_value(start, address_bytes);
-            self.put_value(start.offset(extent.length as i64), address_bytes);
+            self.put_address(extent.start, address_bytes);
+            self.put_address(extent.end, address_bytes);
         }
         self.end_pairs();
         list
@@ -66,7 +74,7 @@ impl DwarfWriter<'_, '_> {
             writer.out().extend([address_bytes, 0, 0, 0, 0, 0]);
             for extent in extents {
                 writer.put_address(extent.start, address_bytes);
-                writer.put_number(extent.length, address_bytes);
+                writer.put_distance(extent.start, extent.end, address_bytes);
             }
             writer.end_pairs();
             writer.end_length(length);

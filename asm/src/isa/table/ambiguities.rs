@@ -28,6 +28,7 @@ pub(super) fn check_spelling(parser: &mut Parser, found: &Match, operands: Curso
                 return Err(fault.help("put in brackets what is to be taken away"));
             }
             if forms.has_bracket_mode
+                && parser.setup().dialect.warns_of_brackets
                 && is_bracketed(text)
                 && matches!(whole[..range.start].trim_ascii_end(), [] | [.., b','])
                 && matches!(whole[range.end..].trim_ascii_start(), [] | [b',', ..])
@@ -69,6 +70,7 @@ pub(super) fn check_symbols(setup: &Setup, unit: &Unit, report: &mut Report) {
         let remark = if has_wordy_prefix && matches!(reader.integer(), Ok(Some(_))) {
             Diagnostic::error(format!("`{}` is a number, so it cannot be a name", lossy(name)))
         } else if name.len() <= longest
+            && setup.dialect.warns_of_register_names
             && words.contains(&key(name))
             && let Some((word, form)) = rivals.iter().find(|(word, _)| lexicon.is_keyword(name, word))
         {

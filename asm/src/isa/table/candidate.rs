@@ -1,12 +1,12 @@
 //! One form that an instruction may take, and the values of its fields.
 
-use std::cell::Cell;
-
 use s1_targets::FieldError;
-use s1_targets::engine::{Field, Form, OperandKind, Source, Step, needs_address, run_steps};
+use s1_targets::engine::{
+    Field, Form, Knowledge, Linkage, OperandKind, Source, Step, Uncomputable, needs_address, run_steps,
+};
 use smallvec::SmallVec;
 
-use crate::evaluate::{Evaluated, EvaluationError};
+use crate::evaluate::{Evaluated, Evaluator};
 use crate::unit::Value;
 
 pub(super) struct Candidate<'a> {
@@ -19,7 +19,7 @@ pub(super) struct Candidate<'a> {
 /// Why a form does not take its operands. Most are never shown, as another form does.
 pub(super) enum Refusal<'a> {
     Field(&'a Field, FieldError),
-    Computation(EvaluationError),
+    Computation(Uncomputable<'a>),
 }
 
 impl<'a> Candidate<'a> {
@@ -29,6 +29,9 @@ impl<'a> Candidate<'a> {
         for field in &self.form.fields {
             let value = self.value_so_far(field).map_err(Refusal::Computation)?;
             let Some(number) = value.and_then(|value| known_number(value, field)) else {
+                if field.recipe.steps().contains(&Step::Known(Knowledge::WhenRead)) {
+                    return Err(Refusal::Computation(Uncomputable::Unknown(0)));
+                }
                 is_sure = false;
                 continue;
             };
@@ -56,33 +59,60 @@ impl<'a> Candidate<'a> {
         self.form.fields.iter().any(|field| matches!(self.value_so_far(field), Ok(None)))
     }
 
-    /// What the field is made from. A computation gets its operands from `number`.
-    pub(super) fn value_of(
+    /// Whether each operand of those that the linker may have to fill in is in a field where it can.
+    pub(super) fn is_linkable(&self, is_for_linker: impl Fn(usize) -> bool) -> bool {
+        let is_fit = |index: usize| {
+            let mut fields = self.form.fields.iter().filter(|field| field.source.uses(index)).peekable();
+            fields.peek().is_some() && fields.all(|field| field.linkage != Linkage::Fixed)
+        };
+        (0..self.operands.len()).all(|index| !is_for_linker(index) || is_fit(index))
+    }
+
+    /// Whether the linker may shorten it, as it has an address in a field for which the ABI has that `linkage`.
+    pub(super) fn may_shrink(&self, linkage: Linkage) -> bool {
+        let is_open = |field: &Field| !matches!(self.value_so_far(field), Ok(Some(value)) if known_number(value, field).is_some());
+        self.form.fields.iter().any(|field| field.linkage >= linkage && is_open(field))
+    }
+
+    /// Whether it is only for a target whose distance the assembler knows.
+    pub(super) fn needs_known_target(&self) -> bool {
+        self.form
+            .fields
+            .iter()
+            .any(|field| field.recipe.steps().contains(&Step::Known(Knowledge::WhenLaidOut)))
+    }
+
+    /// What the field is made from, once the layout is known.
+    pub(super) fn value_of(&self, field: &Field, evaluator: &Evaluator) -> Evaluated<Value> {
+        match self.value_with(field, &|index| evaluator.constant(self.operands[index]).ok()) {
+            Ok(value) => Ok(value),
+            Err(Uncomputable::Unknown(index)) => evaluator.constant(self.operands[index]).map(Value::number),
+            Err(why) => Err(why.to_string().into()),
+        }
+    }
+
+    /// What the field is made from; `None` for a computation that has to wait for the layout.
+    pub(super) fn value_so_far<'f>(&self, field: &'f Field) -> Result<Option<Value>, Uncomputable<'f>> {
+        match self.value_with(field, &|index| self.operands[index].constant()) {
+            Err(Uncomputable::Unknown(_)) => Ok(None),
+            outcome => outcome.map(Some),
+        }
+    }
+
+    #[inline]
+    fn value_with<'f>(
         &self,
-        field: &Field,
-        number: impl Fn(Value) -> Evaluated<i64>,
-    ) -> Evaluated<Value> {
+        field: &'f Field,
+        number: &dyn Fn(usize) -> Option<i64>,
+    ) -> Result<Value, Uncomputable<'f>> {
         Ok(match &field.source {
             Source::Operand(index) => self.operands[*index],
-            Source::Computed(computation) => {
-                let operand = |index: usize| number(self.operands[index]).map_err(|error| error.to_string());
-                Value::number(computation.evaluate(&operand)?)
-            }
+            Source::Computed(computation) => Value::number(computation.evaluate(number)?),
             other => {
                 let address = self.addresses.iter().find(|(source, _)| *source == other);
                 address.map_or_else(Value::default, |&(_, value)| value)
             }
         })
-    }
-
-    /// What the field is made from; `None` for a computation that has to wait for the layout.
-    pub(super) fn value_so_far(&self, field: &Field) -> Evaluated<Option<Value>> {
-        let waits = Cell::new(false);
-        let value = self.value_of(field, |operand| {
-            waits.set(waits.get() || operand.constant().is_none());
-            Ok(operand.addend)
-        });
-        if waits.get() { Ok(None) } else { value.map(Some) }
     }
 
     pub(super) fn is_double(&self, field: &Field) -> bool {

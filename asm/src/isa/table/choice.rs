@@ -3,14 +3,22 @@
 use s1_targets::engine::{Step, needs_address, run_steps};
 use smallvec::SmallVec;
 
-use super::candidate::Candidate;
+use super::branch::Branch;
+use super::candidate::{Candidate, known_number};
 use crate::evaluate::{BitFieldValue, Evaluated, Evaluator};
 use crate::isa::{CodeWriter, Pass, Relaxation};
-use crate::unit::Value;
+use crate::unit::{BitTraits, Value};
 
 pub(super) struct Choice<'a> {
+    pub(super) forms: Forms<'a>,
+    /// Whether the linker may rewrite the instruction.
+    pub(super) may_relax: bool,
+}
+
+pub(super) enum Forms<'a> {
     /// The shortest first.
-    pub(super) candidates: Vec<Candidate<'a>>,
+    Any(Vec<Candidate<'a>>),
+    Branch(Branch<'a>),
 }
 
 enum Fit {
@@ -20,22 +28,17 @@ enum Fit {
 }
 
 impl Choice<'_> {
-    pub(super) fn relax(&self, state: &mut Relaxation, pass: &Pass, evaluator: &Evaluator) -> u64 {
-        let size = |at: usize| self.candidates[at].form.bytes.len();
-        let last = self.candidates.len() - 1;
-        let has_sure_rival =
-            |at: usize| self.candidates[at + 1..].iter().any(|rival| matches!(rival.fits_so_far(), Ok(true)));
-        let mut current = usize::from(state.form);
-        while pass.may_grow && current < last {
-            match fit(&self.candidates[current], pass, evaluator) {
-                Fit::Yes => break,
-                Fit::OnlyTheLinkerKnows if size(current) == size(last) && !has_sure_rival(current) => break,
-                Fit::No | Fit::OnlyTheLinkerKnows => current += 1,
-            }
+    pub(super) fn relax(
+        &self,
+        target: Value,
+        state: &mut Relaxation,
+        pass: &Pass,
+        evaluator: &Evaluator,
+    ) -> u64 {
+        match &self.forms {
+            Forms::Any(candidates) => grow(candidates, state, pass, evaluator),
+            Forms::Branch(branch) => branch.relax(target, state, pass, evaluator),
         }
-        state.form = current as u16;
-        state.is_final = current == last;
-        size(current) as u64
     }
 
     pub(super) fn write(
@@ -44,26 +47,61 @@ impl Choice<'_> {
         evaluator: &Evaluator,
         out: &mut dyn CodeWriter,
     ) -> Evaluated<()> {
-        let candidate = &self.candidates[usize::from(state.form)];
+        let candidate = match &self.forms {
+            Forms::Any(candidates) => &candidates[usize::from(state.form)],
+            Forms::Branch(branch) => &branch.chosen(state),
+        };
         let (form, offset) = (candidate.form, out.bytes().len());
         out.bytes().extend_from_slice(&form.bytes);
-        let values =
-            form.fields.iter().map(|field| candidate.value_of(field, |operand| evaluator.constant(operand)));
+        let values = form.fields.iter().map(|field| candidate.value_of(field, evaluator));
         let values: SmallVec<[Value; 4]> = values.collect::<Evaluated<_>>()?;
         for (field, value) in form.fields.iter().zip(values) {
-            // Operands that were numbers all along have been converted already.
-            let is_double = candidate.is_double(field) && value.constant().is_none();
-            out.fix_bits(offset, value, &field.recipe, is_double)?;
+            match known_number(value, field) {
+                Some(number) => field.recipe.apply(&mut out.bytes()[offset..], number, 0)?,
+                None => {
+                    // Operands that were numbers all along have been converted already.
+                    let is_double = candidate.is_double(field) && value.constant().is_none();
+                    out.fix_bits(
+                        offset,
+                        value,
+                        &field.recipe,
+                        BitTraits { is_double, may_relax: self.may_relax, is_in_pair: form.has_pair() },
+                    )?
+                }
+            }
         }
         Ok(())
     }
+}
+
+fn grow(candidates: &[Candidate], state: &mut Relaxation, pass: &Pass, evaluator: &Evaluator) -> u64 {
+    let size = |at: usize| candidates[at].form.bytes.len();
+    let last = candidates.len() - 1;
+    let has_sure_rival =
+        |at: usize| candidates[at + 1..].iter().any(|rival| matches!(rival.fits_so_far(), Ok(true)));
+    let mut current = usize::from(state.form);
+    while pass.may_grow && current < last {
+        match fit(&candidates[current], pass, evaluator) {
+            Fit::Yes => break,
+            Fit::OnlyTheLinkerKnows if size(current) == size(last) && !has_sure_rival(current) => break,
+            Fit::OnlyTheLinkerKnows
+                if candidates[current + 1..].iter().all(Candidate::needs_known_target) =>
+            {
+                break;
+            }
+            Fit::No | Fit::OnlyTheLinkerKnows => current += 1,
+        }
+    }
+    state.form = current as u16;
+    state.is_final = current == last;
+    size(current) as u64
 }
 
 fn fit(candidate: &Candidate, pass: &Pass, evaluator: &Evaluator) -> Fit {
     let (symbols, sections) = (&evaluator.unit.symbols, &evaluator.unit.sections);
     let mut fit = Fit::Yes;
     for field in &candidate.form.fields {
-        let Ok(value) = candidate.value_of(field, |operand| evaluator.constant(operand)) else {
+        let Ok(value) = candidate.value_of(field, evaluator) else {
             return Fit::No;
         };
         let target = value.plus.and_then(|target| symbols.position(target));

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use s1_targets::engine::{Capture, Match, OperandKind, Source, Table, run_steps};
+use s1_targets::engine::{Capture, ExtensionSet, Form, Match, OperandKind, Source, Table, run_steps};
 
 use super::candidate::Refusal;
 use crate::text::{Cursor, Fault, lossy};
@@ -56,4 +56,19 @@ pub(super) fn no_form(mnemonic: &[u8], operands: &[u8], blamed: Range<usize>) ->
         _ if mnemonic.is_empty() => Fault::at(blamed, format!("`{}` is not an instruction", lossy(operands))),
         _ => Fault::at(blamed, format!("no form of `{}` takes `{}`", lossy(mnemonic), lossy(operands))),
     }
+}
+
+/// The error for operands that only a form with other extensions takes.
+pub(super) fn needs_extension(
+    table: &Table,
+    form: &Form,
+    active: ExtensionSet,
+    blamed: Range<usize>,
+) -> Fault {
+    let changes = table.extensions.spell_changes(active, form.requirement);
+    let message = match changes.strip_prefix('+').filter(|name| !name.contains(',')) {
+        Some(name) => format!("`{}` needs the extension `{name}`", form.outline()),
+        None => format!("`{}` needs other extensions", form.outline()),
+    };
+    Fault::at(blamed, message).help(format!("choose it with a flag, or write `.extension {changes}` above"))
 }

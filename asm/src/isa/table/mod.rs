@@ -1,6 +1,7 @@
 //! Instructions of targets whose table describes them in full, as rows of bit fields.
 
 mod ambiguities;
+mod branch;
 mod candidate;
 mod choice;
 mod explain;
@@ -26,7 +27,7 @@ pub(super) struct TableIsa<'a> {
     choices: Vec<Choice<'a>>,
 }
 
-/// A table has only one mode.
+/// What changes the meaning of a row is in the unit, as its extensions.
 struct TableMode<'a> {
     setup: &'a Setup<'a>,
 }
@@ -46,6 +47,7 @@ impl<'a> TableIsa<'a> {
             table: self.table,
             choices: &mut self.choices,
             given,
+            depth: 0,
         }
     }
 }
@@ -67,9 +69,7 @@ impl InstructionSet for TableIsa<'_> {
         if forms.is_empty() {
             return Ok(Outcome::UnknownMnemonic(word));
         }
-        if !sink.surroundings().contains(Surroundings::CODE) {
-            sink.builder().make_section_code()?;
-        }
+        mark_section(sink)?;
         let operands = cursor.rest_of_statement();
         let blamed = if operands.is_empty() { word } else { operands.clone() };
         let mut encoder = self.encoder(sink, None);
@@ -82,9 +82,7 @@ impl InstructionSet for TableIsa<'_> {
     }
 
     fn assemble_read(&mut self, sink: &mut Sink, mnemonic: &[u8], operands: &ReadOperands) -> Parsed<()> {
-        if !sink.surroundings().contains(Surroundings::CODE) {
-            sink.builder().make_section_code()?;
-        }
+        mark_section(sink)?;
         let text = Cursor::new(operands.text.as_bytes(), &self.mode.setup.lexicon);
         let outcome = self.encoder(sink, Some(operands)).instruction(mnemonic, text, 0..0);
         // The text that a fault blames is not the source's.
@@ -93,7 +91,7 @@ impl InstructionSet for TableIsa<'_> {
 
     fn has_row(&self, mnemonic: &[u8], mut operands: Cursor) -> bool {
         let text = operands.rest_of_statement();
-        !instruction::matches(self.mode.setup, self.table.forms.of(mnemonic), operands.within(text))
+        !instruction::matches(self.mode.setup, self.table.forms.of(mnemonic), None, operands.within(text))
             .is_empty()
     }
 
@@ -113,6 +111,10 @@ impl InstructionSet for TableIsa<'_> {
         self.choices.len()
     }
 
+    fn may_shrink(&self) -> bool {
+        self.mode.setup.dialect.shrinks_branches && self.mode.setup.stated.is_some()
+    }
+
     fn relax(
         &self,
         instruction: Relaxable,
@@ -120,7 +122,7 @@ impl InstructionSet for TableIsa<'_> {
         pass: &Pass,
         evaluator: &Evaluator,
     ) -> u64 {
-        self.choices[instruction.index].relax(state, pass, evaluator)
+        self.choices[instruction.index].relax(instruction.target, state, pass, evaluator)
     }
 
     fn write(
@@ -132,12 +134,26 @@ impl InstructionSet for TableIsa<'_> {
     ) -> Evaluated<()> {
         self.choices[instruction.index].write(state, evaluator, out)
     }
+
+    fn write_nops(&self, _style: u8, size: usize, out: &mut Vec<u8>) {
+        self.table.pad(size, out);
+    }
+}
+
+fn mark_section(sink: &mut Sink) -> Parsed<()> {
+    let setup = sink.setup();
+    // With two spaces, the section's flags also choose the size of its units.
+    let is_wanted = setup.dialect.instructions_mark_sections || setup.stated.is_none();
+    if is_wanted && !sink.surroundings().contains(Surroundings::CODE) {
+        sink.builder().make_section_code()?;
+    }
+    Ok(())
 }
 
 impl Mode for TableMode<'_> {
     fn bare_register(&self, cursor: &mut Cursor) -> Option<RegisterId> {
         let mut after = *cursor;
-        let number = self.setup.register_number(after.non_blanks(b","))?;
+        let number = self.setup.dwarf_register(after.non_blanks(b","))?;
         *cursor = after;
         Some(RegisterId(number))
     }
@@ -154,9 +170,12 @@ impl Mode for TableMode<'_> {
         if asks_for.is_some() {
             return None;
         }
+        if !self.setup.table.padding.is_empty() {
+            return Some(Fill::Nops { style: 0 });
+        }
         let forms = &self.setup.table.forms;
         let mut nops = forms.of(b"nop").iter().map(|&index| &forms.all()[index]);
-        let nop = nops.find(|form| form.operands.is_empty() && form.bytes.len() <= 8)?;
+        let nop = nops.find(|form| form.operands.is_empty() && (1..=8).contains(&form.bytes.len()))?;
         let mut bytes = [0; 8];
         bytes[..nop.bytes.len()].copy_from_slice(&nop.bytes);
         Some(Fill::Pattern { bytes, length: nop.bytes.len() as u8 })

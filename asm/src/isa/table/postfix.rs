@@ -57,7 +57,7 @@ pub(super) fn check_label(setup: &Setup, name: &[u8], start: usize) -> Parsed<()
 pub(super) fn admits(setup: &Setup, kind: OperandKind, text: &[u8]) -> bool {
     match kind {
         OperandKind::Value => true,
-        OperandKind::Name(_) => false,
+        OperandKind::Name(set) => setup.table.machine.name_set(set).takes_numbers,
         OperandKind::Label => is_label(setup, text),
         OperandKind::Double => is_label(setup, text) || parse_double(text).is_some(),
         OperandKind::Postfix => !text.starts_with(b"["),
@@ -143,7 +143,7 @@ impl Encoder<'_, '_, '_, '_> {
         }
         let forms = &self.table.forms;
         let admits = |kind, text: &[u8]| admits(setup, kind, text);
-        let matches = best_matches(self.table, forms.of(mnemonic.as_bytes()), name, &admits);
+        let matches = best_matches(self.table, forms.of(mnemonic.as_bytes()).iter().copied(), name, &admits);
         if matches.iter().all(|found| !forms.all()[found.form].splices.is_empty()) {
             return Err(Fault::new(format!(
                 "the table has no plain form of `{mnemonic}` for `{}`",

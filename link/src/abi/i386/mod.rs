@@ -17,7 +17,6 @@ use super::{
     Rewrite, Slot, StandardAbi, SymbolTraits, System,
 };
 use crate::elf::{self, Encoding, Relocation};
-use crate::ids::ObjectId;
 
 pub(super) struct I386;
 
@@ -172,14 +171,7 @@ impl Abi for I386 {
     }
 
     /// Addresses wrap at 4 GiB, so a field of four bytes holds any of them.
-    fn store(
-        &self,
-        _: ObjectId,
-        kind: u32,
-        value: u64,
-        _: u64,
-        out: &mut [u8],
-    ) -> Result<(), RelocationError> {
+    fn store(&self, kind: u32, value: u64, _: u64, out: &mut [u8]) -> Result<(), RelocationError> {
         let value = if kind == elf::R_386_TLS_LE_32 { value.wrapping_neg() } else { value };
         field_of(kind)?.write(value as i32 as u64, out)
     }

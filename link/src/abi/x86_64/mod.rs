@@ -13,7 +13,6 @@ use super::{
     Rewrite, Slot, StandardAbi, SymbolTraits, System,
 };
 use crate::elf::{self, Encoding, Relocation};
-use crate::ids::ObjectId;
 
 pub(super) struct X86_64;
 
@@ -164,14 +163,7 @@ impl Abi for X86_64 {
         }))
     }
 
-    fn store(
-        &self,
-        _: ObjectId,
-        kind: u32,
-        value: u64,
-        _: u64,
-        out: &mut [u8],
-    ) -> Result<(), RelocationError> {
+    fn store(&self, kind: u32, value: u64, _: u64, out: &mut [u8]) -> Result<(), RelocationError> {
         field_of(kind)?.write(value, out)
     }
 
