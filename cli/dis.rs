@@ -33,6 +33,9 @@ struct Arguments {
     /// Reads x86 code as code of this many bits: 16, 32 or 64 [default: the size of the target's addresses]
     #[arg(long, value_name = "BITS", value_parser = x86_code)]
     code: Option<X86Code>,
+    /// Turns extensions of the table on and off, as `+a16,+i16` does for the 65816's wide registers
+    #[arg(long, value_name = "+NAME,-NAME", allow_hyphen_values = true)]
+    extension: Option<String>,
     /// Where the text goes
     #[arg(short, long, value_name = "FILE", default_value = "-")]
     output: PathBuf,
@@ -54,7 +57,7 @@ pub fn run() -> Result<(), Failure> {
     let target = arguments.target.as_deref().map(target::load).transpose()?;
     let file = image::read(&arguments.file)?;
     let mut options = DisassemblyOptions::default();
-    options.x86_code = arguments.code;
+    (options.x86_code, options.extensions) = (arguments.code, arguments.extension);
     let text = match target {
         Some(_) if image::is_elf(&file) && arguments.base.is_none() => {
             // Whoever has just changed a table would otherwise believe that the new one was used.

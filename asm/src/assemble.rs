@@ -46,7 +46,12 @@ pub fn assemble(
 ) -> Result<Assembly, Diagnostics> {
     let setup = Setup::new(target, options);
     if setup.dialect_name() == Dialect::Customasm {
-        return assemble_whole_program(&setup, sources.into_iter().collect());
+        return assemble_customasm(&setup, sources.into_iter().collect());
+    }
+    if options.whole_program && setup.dialect.org_pads {
+        let message =
+            "in the dialect `gnu` only the linker gives addresses, so no source can be a whole program";
+        return Err(Diagnostic::error(message).into());
     }
     run_in_dialect(&setup, sources, finish)
 }
@@ -99,7 +104,7 @@ fn run_classic<T>(
     run_classic(&Setup::new(&target, setup.options), grammar, sources, conclude)
 }
 
-fn assemble_whole_program(setup: &Setup, sources: Vec<SourceFile>) -> Result<Assembly, Diagnostics> {
+fn assemble_customasm(setup: &Setup, sources: Vec<SourceFile>) -> Result<Assembly, Diagnostics> {
     let options = setup.options;
     if options.listing || options.debug_lines {
         return Err(
@@ -136,6 +141,12 @@ pub(crate) fn wrap_image(
     Ok(assembly)
 }
 
+/// The table that the rules of a program for customasm make, and a warning for each rule that it lacks.
+#[doc(hidden)]
+pub fn table_of_rules(source: SourceFile, options: &Options) -> Result<(String, Diagnostics), Diagnostics> {
+    customasm::table_of(source, &*options.files, &options.include_folders, &options.defines)
+}
+
 fn finish(setup: &Setup, outcome: Outcome) -> Result<Assembly, Diagnostics> {
     let (mut object, warnings) = outcome.into_result()?;
     let listing = setup.options.listing.then(|| Listing::new(setup, &object));
@@ -166,9 +177,12 @@ fn run_gnu_style(
     Ok(run_later_phases(setup, &*isa, unit, report))
 }
 
-fn run_later_phases(setup: &Setup, isa: &dyn InstructionSet, unit: Unit, mut report: Report) -> Outcome {
+fn run_later_phases(setup: &Setup, isa: &dyn InstructionSet, mut unit: Unit, mut report: Report) -> Outcome {
     if report.is_abandoned() {
         return Outcome { object: None, report };
+    }
+    if setup.options.whole_program {
+        layout::place_sections(setup, isa, &mut unit, &mut report);
     }
     let layout = layout::lay_out(setup, isa, &unit, &mut report);
     if report.is_abandoned() {

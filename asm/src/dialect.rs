@@ -13,6 +13,8 @@ pub(crate) struct Dialect {
     pub(crate) hash_starts_comment: bool,
     /// An operator that is a word, such as `lo8`, is a plain name unless a bracket follows.
     pub(crate) operators_need_brackets: bool,
+    /// Expressions have `x[7:4]` and `?:`.
+    pub(crate) has_slices_and_choices: bool,
     /// An operand in brackets gets a warning, on a CPU where those can be an addressing mode.
     pub(crate) warns_of_brackets: bool,
     /// A symbol that has the name of a register gets a warning, where an operand could be either.
@@ -85,6 +87,7 @@ const S1: Dialect = Dialect {
     slash_starts_comment: false,
     hash_starts_comment: false,
     operators_need_brackets: false,
+    has_slices_and_choices: true,
     warns_of_brackets: true,
     warns_of_register_names: true,
     lone_carriage_return_is_blank: false,
@@ -123,6 +126,7 @@ const GNU: Dialect = Dialect {
     slash_starts_comment: true,
     hash_starts_comment: true,
     operators_need_brackets: true,
+    has_slices_and_choices: false,
     warns_of_brackets: false,
     warns_of_register_names: false,
     lone_carriage_return_is_blank: true,

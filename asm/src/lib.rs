@@ -43,7 +43,7 @@ mod unit;
 #[doc(hidden)]
 mod vocabulary;
 
-pub use assemble::{Assembly, assemble};
+pub use assemble::{Assembly, assemble, table_of_rules};
 pub use disassemble::{DisassemblyOptions, X86Code, disassemble, disassemble_image};
 #[doc(hidden)]
 pub use emit::Listing;

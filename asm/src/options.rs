@@ -44,6 +44,11 @@ pub struct Options {
     pub keep_local_labels: bool,
     /// Whether to make [`Assembly::listing`](crate::Assembly::listing).
     pub listing: bool,
+    /// Whether that listing shows bits in place of hexadecimal digits.
+    pub listing_in_binary: bool,
+    /// Whether the sources are the whole program. Each section then gets its address in the table's memory map, and
+    /// each instruction the shortest form that its labels fit.
+    pub whole_program: bool,
     /// The flags that turn the table's extensions on and off, such as `-march=rv32imac`, `-mmcu=avr5` or
     /// `-mextension=+mul,-short`.
     pub machine_flags: Vec<String>,
@@ -73,6 +78,8 @@ impl Default for Options {
             executable_stack: None,
             keep_local_labels: false,
             listing: false,
+            listing_in_binary: false,
+            whole_program: false,
             machine_flags: Vec::new(),
             x86_syntax: X86Syntax::default(),
             x86_plain_got_relocations: false,

@@ -4,7 +4,7 @@ use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 use s1_asm::{Options, X86Syntax};
-use s1_link::Format;
+use s1_link::{Chips, Format};
 use s1_targets::{Dialect, Target};
 
 use crate::flags::Handler::{Optional, Switch, Value};
@@ -43,6 +43,7 @@ pub(super) struct Command {
     pub(super) script: Option<PathBuf>,
     pub(super) gap_fill: Option<u64>,
     pub(super) pad_to: Option<u64>,
+    pub(super) chips: Chips,
     pub(super) listing: Option<PathBuf>,
     pub(super) dependency_file: Option<PathBuf>,
     pub(super) warnings: Warnings,
@@ -104,6 +105,12 @@ const GENERAL: &[Flag<Command>] = &[
         Value(|c, value| set(&mut c.gap_fill, image::address(&text(value)?)?))),
     Flag("--pad-to ADDRESS", "Fills an image up to this address",
         Value(|c, address| set(&mut c.pad_to, image::address(&text(address)?)?))),
+    Flag("--lanes COUNT", "Also writes an image for each byte of a bus so many bytes wide",
+        Value(|c, count| set(&mut c.chips.lanes, image::count(&text(count)?)?))),
+    Flag("--chip-size BYTES", "Also writes an image for each chip of this size",
+        Value(|c, size| set(&mut c.chips.size, image::count(&text(size)?)?))),
+    Flag("--whole-program", "Places the sections in the table's memory map, so that labels get short forms",
+        Switch(|c| c.options.whole_program = true)),
     Flag("-I FOLDER", "Where .include and .incbin look",
         Value(|c, path| push(&mut c.options.include_folders, path.into()))),
     Flag("-D, --defsym NAME[=VALUE]", "Defines a symbol, as 1 if no value is given",
@@ -112,6 +119,8 @@ const GENERAL: &[Flag<Command>] = &[
         Value(listing)),
     Flag("-a[LETTERS][=FILE]", "The same, as GNU as spells it",
         Optional(gnu_listing)),
+    Flag("--listing-in-binary", "Shows each encoding there as bits",
+        Switch(|c| c.options.listing_in_binary = true)),
     Flag("--MD FILE", "Writes a rule for make that names every file read",
         Value(|c, path| set(&mut c.dependency_file, path.into()))),
     Flag("--alternate", "Starts with .altmacro",
@@ -128,7 +137,7 @@ const GENERAL: &[Flag<Command>] = &[
         Value(|c, count| assign(&mut c.threads, text(count)?.parse().map_err(|_| "it takes a number")?))),
     Flag("--list-targets", "Lists the built-in targets",
         Switch(|c| c.request = Request::ListTargets)),
-    Flag("--print-target NAME", "Prints a built-in table, to start your own from",
+    Flag("--print-target NAME", "Prints a built-in table, to start your own from; with --dialect customasm, the rules of a file as a table",
         Value(|c, name| assign(&mut c.request, Request::PrintTarget(name.into())))),
     Flag("--check-target FILE", "Checks a table",
         Value(|c, path| assign(&mut c.request, Request::CheckTarget(path.into())))),
@@ -210,6 +219,9 @@ pub(super) fn parse(arguments: Vec<OsString>) -> Result<Command, Failure> {
     SYNTAX.parse(&mut command, arguments).map_err(Failure::Usage)?;
     if command.script.is_some() && command.format == Format::Elf {
         return Err(Failure::usage("`-T` goes with a format that is linked, such as `-f bin`"));
+    }
+    if command.script.is_some() && command.options.whole_program {
+        return Err(Failure::usage("`--whole-program` follows the table's memory map, so it takes no `-T`"));
     }
     Ok(command)
 }

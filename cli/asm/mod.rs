@@ -55,6 +55,11 @@ pub fn run(mut arguments: impl Iterator<Item = OsString>) -> Result<(), Failure>
                     .collect::<String>(),
             )
         }
+        Request::PrintTarget(path) if command.options.dialect == Some(Dialect::Customasm) => {
+            let (table, warnings) = s1_asm::table_of_rules(read(path)?, &command.options)?;
+            report::print(&warnings);
+            output::print(&table)
+        }
         Request::PrintTarget(name) => output::print(target::load(name)?.text()),
         Request::CheckTarget(path) => output::print(&format!(
             "the table of `{}` has no faults\n",
@@ -148,10 +153,11 @@ fn build(
     files_read.extend_from_slice(target.included());
     files_read.extend(assembly.included);
     let mut bytes = assembly.object;
-    let mut warnings = assembly.warnings;
+    let (mut warnings, mut chips) = (assembly.warnings, Vec::new());
     if command.format != Format::Elf {
         let linked = link(command, bytes, destination)?;
         bytes = linked.bytes;
+        chips = output::chip_images(destination, &linked.report)?;
         if let Some(listing) = &mut assembly.relocatable_listing {
             for section in linked.report.placed_sections {
                 listing.place_section(section.index, section.address, section.bytes);
@@ -184,6 +190,7 @@ fn build(
         outputs.push(Output::text(path, make_rule::text(destination, &files_read)));
     }
     outputs.push(Output::new(destination, Kind::Binary, bytes));
+    outputs.extend(chips);
     output::write_all(outputs, &[&files_read[..], &command.inputs, &response_files].concat())
 }
 
@@ -203,6 +210,7 @@ fn idle_flags(command: &Command, target: &Target) -> Vec<Diagnostic> {
         idle.add(options.x86_syntax == X86Syntax::Intel, "-msyntax", &reason);
         idle.add(options.x86_plain_got_relocations, "-mrelax-relocations", &reason);
     }
+    idle.add(options.listing_in_binary && !options.listing, "--listing-in-binary", "there is no `-l`");
     if is_image {
         let reason = "an image holds only the bytes of memory";
         idle.add(options.debug_lines, "-g", reason);
@@ -214,6 +222,8 @@ fn idle_flags(command: &Command, target: &Target) -> Vec<Diagnostic> {
     } else {
         idle.add(command.gap_fill.is_some(), "--gap-fill", "nothing is linked");
         idle.add(command.pad_to.is_some(), "--pad-to", "nothing is linked");
+        idle.add(command.chips.lanes.is_some(), "--lanes", "nothing is linked");
+        idle.add(command.chips.size.is_some(), "--chip-size", "nothing is linked");
         idle.add(command.threads > 1, "--threads", "nothing is linked");
     }
     idle.warnings
@@ -229,7 +239,7 @@ fn link(command: &Command, object: Vec<u8>, destination: &Path) -> Result<s1_lin
     let mut options = s1_link::Options::new(command.script.iter().map(Input::script).chain([object]));
     options.format = Some(command.format);
     options.c_runtime = false;
-    (options.gap_fill, options.pad_to) = (command.gap_fill, command.pad_to);
+    (options.gap_fill, options.pad_to, options.chips) = (command.gap_fill, command.pad_to, command.chips);
     options.reports.placed_sections = command.options.listing;
     options.output_name = destination.display().to_string();
     s1_link::link(&options)

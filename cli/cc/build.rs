@@ -201,7 +201,9 @@ impl Build<'_> {
         if unit.author != Author::Compiler {
             options.defines.clone_from(&self.flags.defines);
         }
-        options.dialect = self.flags.dialect.filter(|_| unit.author == Author::User && !unit.is_lowerable);
+        let is_for_target = unit.author == Author::User && !unit.is_lowerable;
+        options.dialect = self.flags.dialect.filter(|_| is_for_target);
+        options.whole_program = self.flags.whole_program && is_for_target;
         options.debug_lines = self.debug && unit.author == Author::User;
         self.has_lines.set(self.has_lines.get() || options.debug_lines);
         let explain = |error: Diagnostic| match unit.author {

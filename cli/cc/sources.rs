@@ -17,6 +17,9 @@ pub(crate) struct SourceFlags {
     /// The dialect of assembly sources: s1, gnu, ca65, oldstyle, zilog or customasm [default: the table's]
     #[arg(long, value_name = "NAME", value_parser = dialect)]
     pub(super) dialect: Option<Dialect>,
+    /// Takes a lone assembly source for the whole program, so that its labels get short forms
+    #[arg(long)]
+    pub(super) whole_program: bool,
     /// The language of the sources, whatever their extension
     #[arg(short = 'x', long, value_enum)]
     language: Option<LanguageName>,
@@ -94,6 +97,11 @@ impl SourceFlags {
         idle.add(
             self.dialect.is_some() && !kinds.contains(&SourceKind::Assembly),
             "--dialect",
+            "no source is assembly",
+        );
+        idle.add(
+            self.whole_program && !kinds.contains(&SourceKind::Assembly),
+            "--whole-program",
             "no source is assembly",
         );
         idle.add(self.language.is_some() && kinds.is_empty(), "-x", "no file is a source");

@@ -95,3 +95,13 @@ pub(crate) fn address(text: &str) -> Result<u64, &'static str> {
     let parsed = hexadecimal.map_or_else(|| text.parse(), |digits| u64::from_str_radix(digits, 16));
     parsed.map_err(|_| "write an address as 1536, 0x600 or $600")
 }
+
+/// A number from 1 up, written as an address is, or with `K` or `M` after it.
+pub(crate) fn count(text: &str) -> Result<u64, &'static str> {
+    let (digits, shift) = [(['K', 'k'], 10), (['M', 'm'], 20)]
+        .into_iter()
+        .find_map(|(letters, shift)| Some((text.strip_suffix(letters)?, shift)))
+        .unwrap_or((text, 0));
+    let count = address(digits).ok().and_then(|count| count.checked_mul(1 << shift));
+    count.filter(|&count| count > 0).ok_or("write a number from 1 up, such as 2, 0x2000 or 8K")
+}

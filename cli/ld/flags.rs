@@ -9,6 +9,7 @@ use super::keywords;
 use super::values::{self, hexadecimal, number};
 use crate::flags::Handler::{Optional, Step, Switch, Value};
 use crate::flags::{Flag, Group, assign, choose, push, set, text};
+use crate::image;
 use crate::manual;
 
 /// GNU ld's flags that s1ld lacks.
@@ -192,6 +193,10 @@ const ADDRESSES: &[Flag<Command>] = &[
         Value(|c, value| set(&mut c.options.gap_fill, number(value)?))),
     Flag("--pad-to ADDRESS", "Fill an image up to this address",
         Value(|c, address| set(&mut c.options.pad_to, number(address)?))),
+    Flag("--lanes COUNT", "Also write an image for each byte of a bus so many bytes wide",
+        Value(|c, count| set(&mut c.options.chips.lanes, image::count(&text(count)?)?))),
+    Flag("--chip-size BYTES", "Also write an image for each chip of this size",
+        Value(|c, size| set(&mut c.options.chips.size, image::count(&text(size)?)?))),
     Flag("-n, --nmagic", "Start no new pages",
         Switch(values::nmagic)),
     Flag("-N, --omagic", "The same, and make code writable",

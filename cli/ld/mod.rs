@@ -152,5 +152,6 @@ fn finish(
         outputs.push(Output::text("-", text));
     }
     outputs.extend(linked);
+    outputs.extend(output::chip_images(report.script_output.as_ref().unwrap_or(&command.output), report)?);
     output::write_all(outputs, &[&report.files_read, response_files].concat())
 }

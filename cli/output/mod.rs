@@ -149,3 +149,15 @@ fn refuse_collisions(outputs: &[Output], inputs: &[PathBuf]) -> Result<(), Failu
 fn unwritable(path: &Path, error: &io::Error) -> Failure {
     Failure::writing(path.display(), error)
 }
+
+/// The images for single chips that a link has made, as files beside the whole one.
+pub(crate) fn chip_images(whole: &Path, report: &s1_link::Report) -> Result<Vec<Output>, Failure> {
+    if !report.chip_images.is_empty() && (whole == Path::new("-") || whole.starts_with("/dev")) {
+        return Err(Failure::usage(
+            "the images for chips are named after the output, so that has to be a file",
+        ));
+    }
+    let output =
+        |chip: &s1_link::ChipImage| Output::new(chip.path_beside(whole), Kind::Binary, chip.bytes.clone());
+    Ok(report.chip_images.iter().map(output).collect())
+}

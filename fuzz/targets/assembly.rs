@@ -20,6 +20,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     options.files = Arc::new(MemoryFiles::new());
     options.dialect = Dialect::NAMED.get(usize::from(choice & 7)).map(|&(_, dialect)| dialect);
     (options.listing, options.debug_lines) = (choice & 64 != 0, choice & 128 != 0);
+    options.whole_program = choice & 16 != 0;
+    if options.dialect == Some(Dialect::Customasm) && choice & 32 != 0 {
+        return drop(s1_asm::table_of_rules(source, &options));
+    }
     match assemble(&target, [source], &options) {
         Ok(assembly) if assembly.object.len() < MAX_OBJECT_BYTES && choice & 8 != 0 => {
             drop(disassemble(&assembly.object))

@@ -227,7 +227,7 @@ fn lay_out_and_write(
     let entry = entry::address(&image, warnings)?;
     match program.config.format {
         Format::Elf => executable::write(&image, entry, output)?,
-        _ => flat::write(&image, entry, output)?,
+        _ => report.chip_images = flat::write(&image, entry, output)?,
     }
     if program.options.map {
         report.map = Some(map::map(&image));

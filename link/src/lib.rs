@@ -125,3 +125,5 @@ pub fn link(options: &Options) -> Result<Linked, Diagnostics> {
 pub fn link_into(options: &Options, output: &mut dyn Output) -> Result<Report, Diagnostics> {
     driver::link(options, output)
 }
+#[doc(hidden)]
+pub use self::{options::Chips, output::ChipImage};

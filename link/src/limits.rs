@@ -20,3 +20,6 @@ pub(crate) const FILE_SIZE: u64 = 1 << 36;
 pub(crate) const IMAGE_SIZE: u64 = 1 << 28;
 /// Errors shown from one pass.
 pub(crate) const ERRORS_SHOWN: usize = 50;
+
+/// The files into which a flat image is split.
+pub(crate) const CHIPS: u64 = 256;

@@ -182,6 +182,9 @@ pub struct Options {
     pub gap_fill: Option<u64>,
     /// `--pad-to`: the address up to which a flat image is filled.
     pub pad_to: Option<u64>,
+    /// How a flat image is also split, for [`Report::chip_images`](crate::Report::chip_images).
+    #[doc(hidden)]
+    pub chips: Chips,
     /// `-Map`: whether to make [`Report::map`](crate::Report::map).
     pub map: bool,
     /// `-e`: the symbol, or address, at which the program starts.
@@ -248,6 +251,7 @@ impl Options {
             soname: None,
             gap_fill: None,
             pad_to: None,
+            chips: Chips::default(),
             map: false,
             entry: None,
             gc_sections: false,
@@ -267,4 +271,14 @@ impl Options {
             reports: ReportOptions::default(),
         }
     }
+}
+
+/// The ROM chips that hold an image, each 8 bits wide.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[doc(hidden)]
+pub struct Chips {
+    /// `--lanes`: how many stand side by side.
+    pub lanes: Option<u64>,
+    /// `--chip-size`: how many bytes each holds.
+    pub size: Option<u64>,
 }

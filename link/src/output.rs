@@ -1,7 +1,7 @@
 //! Where the output goes.
 
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use s1_source::Diagnostics;
@@ -28,6 +28,31 @@ pub struct Report {
     /// The input sections that take memory, if the options ask for them. Those whose contents are merged are left out.
     #[doc(hidden)]
     pub placed_sections: Vec<PlacedSection>,
+    /// The image of each chip, if the options split the image.
+    #[doc(hidden)]
+    pub chip_images: Vec<ChipImage>,
+}
+
+/// A part of a flat image, in the same format.
+#[derive(Clone, Debug)]
+#[doc(hidden)]
+pub struct ChipImage {
+    /// Such as `-1`.
+    pub(crate) suffix: String,
+    pub bytes: Vec<u8>,
+}
+
+impl ChipImage {
+    /// Its file, if `whole` is that of the whole image.
+    pub fn path_beside(&self, whole: &Path) -> PathBuf {
+        ChipImage::path_with(whole, &self.suffix)
+    }
+
+    pub(crate) fn path_with(whole: &Path, suffix: &str) -> PathBuf {
+        let mut name = whole.file_stem().unwrap_or_default().to_owned();
+        name.push(suffix);
+        whole.with_file_name(name).with_added_extension(whole.extension().unwrap_or_default())
+    }
 }
 
 /// An input section as the output holds it.

@@ -152,6 +152,12 @@ impl Extensions {
         self.flags.iter().find(|(known, _)| matches(known)).map(|(_, changes)| &changes[..])
     }
 
+    /// What the table's directive of this name does, if it takes no argument.
+    pub fn plain_directive(&self, name: &str) -> Option<&Switch> {
+        let mut plain = self.directives.iter().filter(|(_, argument, _)| argument.is_empty());
+        plain.find(|(known, ..)| known.eq_ignore_ascii_case(name)).map(|(.., switch)| switch)
+    }
+
     pub(crate) fn flag_names(&self) -> impl Iterator<Item = &str> {
         self.flags.iter().map(|(name, _)| name.as_str())
     }

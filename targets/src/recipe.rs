@@ -343,10 +343,20 @@ impl Recipe {
 
     /// The recipe for a data word of `units` units, at most 64 bits of which hold the value.
     pub fn data(space: &Space, endian: Endian, units: u32) -> Recipe {
+        Recipe::part_of_data(space, endian, units, 0..units * space.unit_bits())
+    }
+
+    /// The recipe for some bits of such a word.
+    pub fn part_of_data(space: &Space, endian: Endian, units: u32, bits: std::ops::Range<u32>) -> Recipe {
         let word = Word { first_byte: 0, bits: units * space.unit_bits(), space, endian };
-        let mut slices = Vec::new();
-        word.scatter(0, word.bits.min(64), 0, &mut slices);
-        Recipe { steps: vec![Step::fits_either_way(word.bits)], slices }
+        let (mut slices, width) = (Vec::new(), bits.end - bits.start);
+        word.scatter(bits.start, width.min(64), 0, &mut slices);
+        Recipe { steps: vec![Step::fits_either_way(width)], slices }
+    }
+
+    /// How many bits it stores.
+    pub fn width(&self) -> u32 {
+        self.slices.iter().map(|slice| u32::from(slice.width)).sum()
     }
 
     /// This recipe, with `steps` to be taken first.

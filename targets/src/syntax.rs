@@ -57,6 +57,8 @@ pub struct Syntax {
     pub labels_start_lines: bool,
     /// A name that starts with it belongs to the last other label.
     pub local_mark: Option<u8>,
+    /// A name that starts with two belongs to the last label that starts with one, and so on.
+    pub nests_local_labels: bool,
     /// A word that gives the name before it a value.
     pub equates: Vec<String>,
     /// Whether some statements are not in the shapes that all targets share.

@@ -54,8 +54,9 @@ macro_rules! riscv_table {
     };
 }
 
-const BUILT_IN: [(&str, &str); 13] = [
+const BUILT_IN: [(&str, &str); 14] = [
     ("6502", table!("6502")),
+    ("65816", table!("65816")),
     ("65c02", table!("65c02")),
     ("avr", table!("avr/machine", "avr/abi", "avr/rows")),
     ("chip8", table!("chip8")),

@@ -211,7 +211,7 @@ fn a_printed_table_takes_the_same_path_as_a_built_in_one() {
         scratch.write("a.s", "ret\n").write("b.s", "rts\n").succeed("s1as --list-targets | cut -d' ' -f1");
     assert_eq!(
         names,
-        "6502\n65c02\navr\nchip8\ni386\nprocessor\nriscv32\nriscv64\nrv32i\ns1mons\nsm83\nx86-64\nz80\n"
+        "6502\n65816\n65c02\navr\nchip8\ni386\nprocessor\nriscv32\nriscv64\nrv32i\ns1mons\nsm83\nx86-64\nz80\n"
     );
     for name in names.lines() {
         let source = if name.starts_with("65") { "b.s" } else { "a.s" };

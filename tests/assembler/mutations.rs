@@ -90,6 +90,7 @@ fn damaged_sources() {
         for round in 0..if options.dialect.is_some() { 400 } else { 50 } {
             let text = mutate(&original, random);
             (options.listing, options.debug_lines) = (round % 8 == 0, round % 4 == 1);
+            options.whole_program = round % 5 == 4;
             expect_no_panic(&text, || {
                 assemble(&target, [SourceFile::from_bytes("test.s", text.clone())?], &options)
             });
@@ -123,6 +124,23 @@ fn damaged_customasm_programs() {
         |text: &[u8]| assemble(&target, [SourceFile::from_bytes("a.asm", text.to_vec())?], &options);
     attempt(original.as_bytes()).unwrap();
     for _ in 0..1000 {
+        let text = mutate(original.as_bytes(), random);
+        expect_no_panic(&text, || attempt(&text));
+    }
+}
+
+#[test]
+fn damaged_customasm_rules_give_a_table_that_loads_or_an_error() {
+    let random = &mut fastrand::Rng::with_seed(9);
+    let case = fs::read_to_string(repository("tests/programs/customasm-rules-to-table.sh")).unwrap();
+    let original = case.split("END").nth(1).unwrap().trim_start_matches('\'');
+    let attempt = |text: &[u8]| {
+        let (table, _) =
+            s1_asm::table_of_rules(SourceFile::from_bytes("a.asm", text.to_vec())?, &Options::default())?;
+        Ok(Target::load(SourceFile::new("a.s1t", table.as_str())).unwrap())
+    };
+    attempt(original.as_bytes()).unwrap();
+    for _ in 0..500 {
         let text = mutate(original.as_bytes(), random);
         expect_no_panic(&text, || attempt(&text));
     }
@@ -165,6 +183,7 @@ fn damaged_objects_in_the_disassembler() {
         ("x86-64", "gnu/sections"),
         ("x86-64", "gnu/symbols"),
         ("rv32i", "golden/rv32i_pseudo_instructions"),
+        ("riscv32", "../link/seeds/relaxable"),
     ];
     for (target, name) in programs {
         let original = object(

@@ -39,12 +39,40 @@ fn every_6502_opcode_matches_ca65() {
 }
 
 #[test]
+fn every_65816_row_matches_ca65() {
+    let target = Target::built_in("65816").unwrap();
+    let (table, mut source) = (target.table(), String::new());
+    let forms = table.forms.all();
+    assert_eq!(forms.iter().map(|form| form.bytes[0]).collect::<BTreeSet<_>>().len(), 256);
+    for form in forms {
+        let operand = |index: usize| match form.bytes.len() {
+            _ if form.is_target(index) => "*-5",
+            _ if form.mnemonic.starts_with("mv") => ["$12", "$34"][index],
+            2 => "$12",
+            3 => "$1234",
+            _ => "$123456",
+        };
+        source.extend(table.extensions.names(form.requirement.with).map(|width| format!("    .{width}\n")));
+        source += &format!("    {}\n", form.spell(|index| operand(index).to_owned()));
+    }
+    let scratch = Scratch::new();
+    scratch
+        .write("all.s", source)
+        .succeed("ca65 --cpu 65816 all.s -o all.o && ld65 -t none -S 0 all.o -o theirs");
+    for dialect in ["s1", "ca65"] {
+        scratch.succeed(&format!("s1as -t 65816 --dialect {dialect} -f bin all.s -o ours"));
+        assert_eq!(hex(&scratch.read("ours")), hex(&scratch.read("theirs")), "{dialect}");
+    }
+}
+
+#[test]
 fn the_sources_in_other_dialects_give_what_their_own_assemblers_give() {
-    let ca65 = "ca65 test.s && ld65 -t none test.o -o theirs";
+    let ca65 = "ca65 test.s && ld65 -t none -S 0 test.o -o theirs";
     let cases = [
         ("ca65_names", "ca65", ca65),
         ("ca65_macros", "ca65", ca65),
         ("ca65_65c02", "ca65", ca65),
+        ("ca65_65816", "ca65", ca65),
         ("zilog", "zilog", "pasmo test.s theirs"),
     ];
     for (name, dialect, peer) in cases {

@@ -1,6 +1,6 @@
 //! Every row of every table: assembled, disassembled and assembled again, it gives the same bytes.
 
-use s1_asm::{disassemble, disassemble_image};
+use s1_asm::{DisassemblyOptions, disassemble_image};
 use s1_source::SourceFile;
 use s1_targets::Target;
 use s1_targets::engine::{Form, OperandKind};
@@ -62,14 +62,17 @@ fn every_row_survives_the_disassembler() {
         let is_tried = |form: &&Form| table.extensions.is_empty() || !form.is_pseudo() && !form.is_alias;
         for form in table.forms.all().iter().filter(is_tried) {
             let wanted = table.extensions.spell_changes(table.extensions.default, form.requirement);
-            let switch = if wanted.is_empty() { wanted } else { format!(".extension {wanted}\n") };
+            let mut options = DisassemblyOptions::default();
+            options.extensions = Some(wanted).filter(|wanted| !wanted.is_empty());
+            let switch =
+                String::from_iter(options.extensions.iter().map(|wanted| format!(".extension {wanted}\n")));
             let programs = (0..TRIES_FOR_A_ROW)
                 .map(|_| format!("{switch}.extern outside\ntop: {}\n", instance(&target, form, random)));
             let assembled =
                 programs.filter_map(|program| Some((try_assemble(&target, &program).ok()?, program)));
             let mut count = 0;
             for (original, program) in assembled.take(INSTANCES_OF_A_ROW) {
-                let text = disassemble(&original).unwrap_or_else(|error| panic!("{program}{error}"));
+                let text = options.disassemble(&original).unwrap_or_else(|error| panic!("{program}{error}"));
                 assert!(!section(&original, ".text").is_empty(), "{program}gives no bytes");
                 assert!(
                     !text.contains("byte ") && !text.contains(".unit "),

@@ -24,6 +24,7 @@ pub fn trials() -> Vec<Trial> {
         "docs/assembler.md",
         "docs/boards.md",
         "docs/debugger.md",
+        "docs/dialects.md",
         "docs/disassembler.md",
         "docs/emulator.md",
         "docs/formats.md",

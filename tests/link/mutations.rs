@@ -63,6 +63,17 @@ const SUBJECTS: &[Subject] = &[
         },
     },
     Subject {
+        name: "relaxable object",
+        setup: "s1as -march=rv32imc -g relaxable.s -o seed",
+        mutate: mutate_binary,
+        link: |seed, _, rng| {
+            let mut options = Options::new([seed]);
+            (options.gc_sections, options.map) = (rng.bool(), true);
+            options.kind = rng.choice([None, None, Some(OutputKind::Relocatable)]).unwrap();
+            options
+        },
+    },
+    Subject {
         name: "linker script",
         setup: "cp layout.ld seed",
         mutate: mutate_text,

@@ -102,6 +102,31 @@ impl Builder<'_> {
         }
     }
 
+    /// Appends one number that is made of values of these widths, the most significant first.
+    pub(crate) fn append_fields(&mut self, fields: &[(Value, u32)]) -> Parsed<()> {
+        self.require_stored_section()?;
+        let (bytes, endian) = (Space::BYTES, self.setup.target.endian());
+        let space = &self.data_format().space().unwrap_or(&bytes).clone();
+        let mut end: u32 = fields.iter().map(|(_, width)| width).sum();
+        let (units, start) = (end.div_ceil(space.unit_bits()), self.bytes().len());
+        let mut word = vec![0; (units * space.unit_bytes()) as usize];
+        for &(value, width) in fields {
+            let recipe = Recipe::part_of_data(space, endian, units, end - width..end);
+            end -= width;
+            match value.constant() {
+                Some(number) => {
+                    recipe.apply(&mut word, number, 0).map_err(|error| Fault::new(error.to_string()))?
+                }
+                None => {
+                    let recipe = self.unit.recipes.intern(&recipe);
+                    self.add_fixup(start, value, Field::Bits { recipe, traits: BitTraits::default() });
+                }
+            }
+        }
+        self.bytes().extend(word);
+        Ok(())
+    }
+
     /// The fill that repeats a number of `bits` bits.
     pub(crate) fn pattern(&self, number: i64, bits: u32) -> Parsed<Fill> {
         let (recipe, size) = self.data_format().recipe(bits);

@@ -30,12 +30,22 @@ impl Builder<'_> {
     /// The name of the symbol that `name` means here, where a table has local labels.
     #[inline(always)]
     fn full_name<'n>(&self, name: &'n [u8]) -> Cow<'n, [u8]> {
-        match self.setup.table.syntax.local_mark {
-            Some(mark) if name.starts_with(&[mark]) && !is_generated_label(name) => {
-                [&self.scope, name].concat().into()
+        match self.local_level(name) {
+            None | Some(0) => name.into(),
+            Some(level) => {
+                let owner = self.scopes.get(level - 1).or(self.scopes.last());
+                [owner.map_or(&[][..], Vec::as_slice), &name[level - 1..]].concat().into()
             }
-            _ => name.into(),
         }
+    }
+
+    /// How many labels a name lies below, if it takes part in the table's local labels.
+    #[inline(always)]
+    fn local_level(&self, name: &[u8]) -> Option<usize> {
+        let syntax = &self.setup.table.syntax;
+        let mark = syntax.local_mark.filter(|_| !is_generated_label(name))?;
+        let marks = name.iter().take_while(|&&byte| byte == mark).count();
+        Some(if syntax.nests_local_labels { marks } else { marks.min(1) })
     }
 
     /// The symbol that `name` means here, made if it is new.
@@ -94,11 +104,11 @@ impl Builder<'_> {
     /// Defines a label whose name may be any text.
     #[inline]
     pub(crate) fn define_label(&mut self, name: &[u8], start: usize) -> Parsed<()> {
-        if let Some(mark) = self.setup.table.syntax.local_mark
-            && !name.starts_with(&[mark])
-            && !is_generated_label(name)
-        {
-            self.scope = name.to_vec();
+        if let Some(level) = self.local_level(name) {
+            let full_name = self.full_name(name).into_owned();
+            let outer = self.scopes.last().cloned().unwrap_or_default();
+            self.scopes.resize(level, outer);
+            self.scopes.push(full_name);
         }
         let (mut id, definition) = (self.symbol(name, start), self.label_definition());
         if self.unit.symbols[id].is_defined() {

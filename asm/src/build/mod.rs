@@ -63,8 +63,8 @@ pub(crate) struct Builder<'a> {
     section_stack: Vec<(SubsectionId, Option<SubsectionId>)>,
     /// The bytes that directives have added in bulk, which count against the limit on an object's size.
     bulk_bytes: u64,
-    /// The label to which local names belong.
-    scope: Vec<u8>,
+    /// The full names of the last label without a local mark, the last below it with one, and so on.
+    scopes: Vec<Vec<u8>>,
     /// The latest definition of each numbered label.
     numbered_labels: FxHashMap<u64, SymbolId>,
     pub(crate) next_row: lines::NextRow,
@@ -108,7 +108,7 @@ impl<'a> Builder<'a> {
             previous: None,
             section_stack: Vec::new(),
             bulk_bytes: 0,
-            scope: Vec::new(),
+            scopes: Vec::new(),
             numbered_labels: FxHashMap::default(),
             next_row: lines::NextRow::default(),
             advances: advances::Tracker::default(),

@@ -13,6 +13,8 @@ pub(super) enum AddressSize {
     /// One byte, as in the 6502's zero page.
     Short,
     Long,
+    /// With a bank, as on the 65816.
+    Far,
 }
 
 /// A value, with the size of address that its symbols have, if any of them is known.
@@ -30,6 +32,7 @@ impl Term {
     pub(super) fn address_size(self) -> AddressSize {
         match self.value.constant() {
             Some(0..0x100) => AddressSize::Short,
+            Some(0x1_0000..) => AddressSize::Far,
             Some(_) => AddressSize::Long,
             None => self.size.unwrap_or(AddressSize::Long),
         }

@@ -11,6 +11,9 @@ use crate::isa::{ReadOperands, Wish};
 use crate::limits;
 use crate::text::{Fault, Parsed};
 
+/// How a table's patterns ask for an address with its bank.
+const FAR_MARK: &str = "f:";
+
 /// The registers and other words of a table's patterns, in lower case.
 pub(super) struct TableWords(FxHashSet<String>);
 
@@ -38,8 +41,37 @@ impl TokenReader<'_> {
             self.operands(&mut tokens, &mut operands, 0)?;
         }
         tokens.expect_end()?;
+        if operands.is_far && self.has_far_form(mnemonic) {
+            operands.put_first(FAR_MARK);
+        }
+        if self.follows_flags {
+            self.follow_flags(mnemonic, &operands)?;
+        }
         self.segments.note_contents(self.sink.builder().section_id());
         self.sink.with_line_row(|sink| self.isa.assemble_read(sink, mnemonic.as_bytes(), &operands))
+    }
+
+    fn has_far_form(&self, mnemonic: &str) -> bool {
+        let forms = &self.setup.table.forms;
+        forms.of(mnemonic.as_bytes()).iter().any(|&index| forms.all()[index].outline().contains(FAR_MARK))
+    }
+
+    /// ca65's `.smart`: `rep` and `sep` set the widths of the 65816's registers.
+    fn follow_flags(&mut self, mnemonic: &str, operands: &ReadOperands) -> Parsed<()> {
+        let directives = match mnemonic.to_ascii_lowercase().as_str() {
+            "rep" => [(0x20, ".a16"), (0x10, ".i16")],
+            "sep" => [(0x20, ".a8"), (0x10, ".i8")],
+            _ => return Ok(()),
+        };
+        let Some(flags) = operands.values.first().and_then(|(_, value)| value.constant()) else {
+            self.builder().warn("`.smart` cannot follow flags that are not known here");
+            return Ok(());
+        };
+        let switches = directives.into_iter().filter(|(bit, _)| flags & bit != 0);
+        let table = self.setup.table;
+        switches
+            .filter_map(|(_, name)| table.extensions.plain_directive(name))
+            .try_for_each(|it| self.builder().switch_extensions(it))
     }
 
     fn operands(&mut self, tokens: &mut Tokens, out: &mut ReadOperands, depth: u32) -> Parsed<()> {
@@ -80,7 +112,8 @@ impl TokenReader<'_> {
                 out.text.push('#');
                 tokens.take();
                 let mut term = self.expression(&mut tokens)?;
-                if self.wraps_values {
+                // Where the operand may have 16 bits, the table's own range has to do.
+                if self.wraps_values && self.setup.table.extensions.plain_directive(".a16").is_none() {
                     term = self.unary(Unary::Byte(0), term)?;
                 }
                 out.push(term.value);
@@ -94,6 +127,7 @@ impl TokenReader<'_> {
         let mut stated = match tokens.0 {
             [prefix, Token::Mark(":"), ..] if prefix.is("z") => Some(AddressSize::Short),
             [prefix, Token::Mark(":"), ..] if prefix.is("a") => Some(AddressSize::Long),
+            [prefix, Token::Mark(":"), ..] if prefix.is("f") => Some(AddressSize::Far),
             _ => None,
         };
         if stated.is_some() {
@@ -106,6 +140,7 @@ impl TokenReader<'_> {
         let is_settled = self.grammar.has_address_sizes || out.assumed_address.is_some();
         let size = stated.or_else(|| is_settled.then(|| term.address_size()));
         if let (None, Some(size)) = (out.wish, size) {
+            out.is_far = size == AddressSize::Far && out.text.is_empty();
             out.wish = Some(if size == AddressSize::Short { Wish::Shortest } else { Wish::Longest });
         }
         out.push(term.value);

@@ -57,6 +57,7 @@ pub(crate) fn read<'a>(
         character_codes: std::array::from_fn(|code| code as u8),
         wraps_values: false,
         continues_lines: false,
+        follows_flags: false,
     };
     if grammar.starts_at_zero {
         // No space is so small that this fails.
@@ -99,6 +100,8 @@ struct TokenReader<'a> {
     segments: Segments,
     /// What each character of a string is stored as.
     character_codes: [u8; 256],
+    /// `.smart`.
+    follows_flags: bool,
     /// A number that is too large for its byte or word loses its upper bits, and is no error.
     wraps_values: bool,
     /// A line that ends in a backslash goes on in the next.

@@ -130,7 +130,10 @@ impl TokenReader<'_> {
             (None, Token::Name(name)) if !self.setup.table.forms.of(name.as_bytes()).is_empty() => {
                 return self.instruction(name, rest);
             }
-            (None, Token::Name(name)) => return Err(self.unknown_word(name)),
+            (None, Token::Name(name)) => match self.setup.table.extensions.plain_directive(name) {
+                Some(switch) => self.builder().switch_extensions(switch)?,
+                None => return Err(self.unknown_word(name)),
+            },
             (None, other) => {
                 return Err(Fault::new(format!("expected a directive or an instruction, found `{other}`")));
             }

@@ -224,7 +224,7 @@ impl Name {
 }
 
 /// Takes a value and its size, or a value and its highest and lowest bit.
-fn slice(parts: &[Value]) -> Evaluated<Value> {
+pub(super) fn slice(parts: &[Value]) -> Evaluated<Value> {
     if parts[1..].iter().any(Value::is_unknown) {
         return Ok(Value::Unknown(None));
     }
@@ -239,7 +239,7 @@ fn slice(parts: &[Value]) -> Evaluated<Value> {
     Ok(Value::Integer(Integer { value: &parts[0].integer()?.value >> start, size: None }.low_bits(size)))
 }
 
-fn combine(operator: Operator, left: &Value, right: &Value) -> Evaluated<Value> {
+pub(super) fn combine(operator: Operator, left: &Value, right: &Value) -> Evaluated<Value> {
     use Operator::*;
     if left.is_unknown() || right.is_unknown() {
         let sizes = left.size().zip(right.size()).filter(|_| operator == Concatenate);

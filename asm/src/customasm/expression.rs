@@ -87,6 +87,15 @@ const OPERATORS: [(&str, Operator, u8); 19] = [
     ("%", Operator::Remainder, 9),
 ];
 
+impl Operator {
+    /// With how tightly it binds.
+    pub(super) fn spelling(self) -> (&'static str, u8) {
+        let &(spelling, _, binding) =
+            OPERATORS.iter().find(|(_, it, _)| *it == self).expect("each has a row");
+        (spelling, binding)
+    }
+}
+
 impl Scanner<'_> {
     pub(super) fn expression(&mut self) -> Scanned<Expression> {
         self.nested(0)

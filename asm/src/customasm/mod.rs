@@ -17,9 +17,10 @@ mod rules;
 mod scanner;
 mod statements;
 mod survey;
+mod table;
 mod value;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use s1_source::{Diagnostics, FileSystem, SourceFile};
 
@@ -61,4 +62,20 @@ pub(crate) fn assemble(
     let pieces = passes::settle(&statements, &mut evaluator)?;
     let (bytes, bits) = image::build(pieces, &evaluator.banks)?;
     Ok(Image { bytes, bits, included: files.found.take() })
+}
+
+pub(crate) fn table_of(
+    source: SourceFile,
+    system: &dyn FileSystem,
+    folders: &[PathBuf],
+    defines: &[(String, String)],
+) -> Result<(String, Diagnostics), Diagnostics> {
+    let name = Path::new(source.name()).file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let files = Files { system, folders, found: Default::default() };
+    let statements = Loader::new(&files, defines)?.load(vec![source])?;
+    let definitions = Definitions::of(&statements)?;
+    statements.iter().try_for_each(|statement| definitions.check_types(statement))?;
+    let mut evaluator = Evaluator::with_constants(&statements, &definitions, &files)?;
+    evaluator.define_banks(&statements)?;
+    table::write(&name, &statements, &mut evaluator)
 }

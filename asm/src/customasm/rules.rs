@@ -1,10 +1,12 @@
 //! The rules that describe a CPU's instructions, as they are written.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use super::MAX_VALUE_BITS;
 use super::expression::Expression;
 use super::scanner::{Scanned, Scanner};
+use super::statements::Statement;
 use super::value::{Evaluated, Failure, Integer, Value};
 
 const MAX_PARTS: usize = 256;
@@ -12,6 +14,8 @@ const MAX_PARTS: usize = 256;
 pub(super) struct Rule {
     pub(super) pattern: Vec<Part>,
     pub(super) body: Expression,
+    /// Where it is in its file.
+    pub(super) span: Range<usize>,
 }
 
 pub(super) enum Part {
@@ -65,6 +69,11 @@ impl Type {
 }
 
 impl Rule {
+    /// As it is written in the set that this statement defines.
+    pub(super) fn text<'s>(&self, statement: &'s Statement) -> &'s str {
+        &statement.source.file.text().unwrap_or_default()[self.span.clone()]
+    }
+
     pub(super) fn parameters(&self) -> impl Iterator<Item = (&Rc<str>, &Type)> {
         self.pattern.iter().filter_map(|part| match part {
             Part::Parameter(name, kind) => Some((name, kind)),
@@ -75,7 +84,7 @@ impl Rule {
 
 impl Scanner<'_> {
     pub(super) fn rule(&mut self) -> Scanned<Rule> {
-        let (mut pattern, mut end) = (Vec::new(), self.at);
+        let (mut pattern, start, mut end) = (Vec::new(), self.at, self.at);
         while !{ *self }.skip_lines().next_is("=>") {
             let next = self.peek();
             if self.at > end {
@@ -95,7 +104,7 @@ impl Scanner<'_> {
             end = self.at;
         }
         self.expect("=>")?;
-        Ok(Rule { pattern, body: self.skip_lines().expression()? })
+        Ok(Rule { pattern, body: self.skip_lines().expression()?, span: start..self.at })
     }
 
     /// `{}` stands for nothing.

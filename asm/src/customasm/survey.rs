@@ -67,6 +67,7 @@ fn fill(survey: &mut Survey, source: SourceFile, options: &Options) -> Result<Im
     survey.statements = placed.collect();
     let (bytes, bits) = image::build(pieces, &evaluator.banks)?;
     survey.sections.push(ListedSection {
+        shown_bits: None,
         index: 0,
         address: 0,
         is_code: true,

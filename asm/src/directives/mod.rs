@@ -6,6 +6,7 @@ mod files;
 mod frames;
 mod lines;
 mod messages;
+mod packing;
 mod padding;
 mod relocations;
 mod sections;
@@ -118,7 +119,7 @@ const COMMON: &[Entry] = &[
 ];
 
 /// Those that GNU as lacks, whose names a source may therefore give to its macros.
-pub(crate) const EXTENSIONS: [&str; 4] = [".assert", ".float16", ".rodata", ".unit"];
+pub(crate) const EXTENSIONS: [&str; 6] = [".assert", ".bits", ".float16", ".pack", ".rodata", ".unit"];
 
 pub(crate) fn ignore(_: &mut Parser, cursor: &mut Cursor) -> Parsed<()> {
     cursor.rest_of_statement();
@@ -128,6 +129,11 @@ pub(crate) fn ignore(_: &mut Parser, cursor: &mut Cursor) -> Parsed<()> {
 /// The directives that a target has.
 pub(crate) fn all(setup: &Setup) -> Vec<Entry> {
     let mut all = [COMMON, frames::DIRECTIVES].concat();
+    if setup.table.x86.is_none() {
+        let packing: [Entry; 2] = [(".bits", packing::bits), (".pack", packing::pack)];
+        // A table's own row of that name keeps its meaning.
+        all.extend(packing.into_iter().filter(|(name, _)| setup.table.forms.of(name.as_bytes()).is_empty()));
+    }
     if setup.conventions.relocation_types.is_some() || setup.stated.is_some() {
         all.push((".reloc", relocations::reloc));
     }

@@ -109,6 +109,8 @@ pub enum X86Code {
 pub struct DisassemblyOptions {
     /// How to read x86 code, which no file says. By default it has the size of the target's addresses.
     pub x86_code: Option<X86Code>,
+    /// Changes to the table's extensions that are on, such as `+a16,+i16`.
+    pub extensions: Option<String>,
 }
 
 impl DisassemblyOptions {
@@ -135,6 +137,9 @@ pub fn disassemble_image(target: &Target, image: &[u8], base: u64) -> Result<Str
 
 impl<'p> Disassembler<'p> {
     fn new(binary: &'p Binary, options: &DisassemblyOptions) -> Result<Disassembler<'p>, Diagnostic> {
+        let known = &binary.target.table().extensions;
+        let changes = options.extensions.as_deref().map(|list| known.parse_changes(list)).transpose();
+        let changes = changes.map_err(Diagnostic::error)?.unwrap_or_default();
         let speller: Box<dyn Speller> = match &binary.target.table().x86 {
             Some(rows) => Box::new(x86::X86Speller::new(rows, &binary.target, options.x86_code)),
             None if options.x86_code.is_some() => {
@@ -143,7 +148,9 @@ impl<'p> Disassembler<'p> {
                     binary.target.name()
                 )));
             }
-            None => Box::new(rows::RowSpeller::new(binary)),
+            None => {
+                Box::new(rows::RowSpeller::new(binary, known.switched_all(binary.extensions(), &changes)))
+            }
         };
         Ok(Disassembler { binary, speller, labels: Labels::new(binary), items: Vec::new() })
     }

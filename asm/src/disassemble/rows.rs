@@ -1,5 +1,7 @@
 //! Spells the instructions of a table that describes them in full, by running its recipes backwards.
 
+use std::ops::Range;
+
 use s1_targets::engine::{
     Decoded, Decoder, ExtensionSet, Form, OperandKind, Source, Step, Table, is_relative,
 };
@@ -61,7 +63,7 @@ impl Speller for RowSpeller<'_> {
         } else {
             target.data_space()
         };
-        WORDS.iter().find_map(|&(directive, bits)| {
+        let whole = WORDS.iter().find_map(|&(directive, bits)| {
             let units = bits.div_ceil(space.unit_bits());
             let directive = if units == 1 && space.unit_bits() != bits { ".unit" } else { directive };
             let value = match others {
@@ -72,6 +74,12 @@ impl Speller for RowSpeller<'_> {
             };
             let length = units as usize * section.unit_bytes;
             (length <= at.bytes.len()).then(|| Spelling { length, text: format!("{directive} {value}") })
+        });
+        let fits = |spelling: &Spelling| spelling.length <= at.bytes.len();
+        whole.or_else(|| {
+            (1..=64 / space.unit_bits())
+                .find_map(|units| self.bit_fields(space, units, at, labels))
+                .filter(fits)
         })
     }
 
@@ -88,8 +96,8 @@ impl Speller for RowSpeller<'_> {
 }
 
 impl<'p> RowSpeller<'p> {
-    pub(super) fn new(binary: &'p Binary) -> RowSpeller<'p> {
-        let (table, extensions) = (binary.target.table(), binary.extensions());
+    pub(super) fn new(binary: &'p Binary, extensions: ExtensionSet) -> RowSpeller<'p> {
+        let table = binary.target.table();
         let is_relocatable = |form: &&Form| {
             form.splices.is_empty() && !form.bytes.is_empty() && form.requirement.is_met_by(extensions)
         };
@@ -130,6 +138,34 @@ impl<'p> RowSpeller<'p> {
             }
             None => number(self.table, value),
         }
+    }
+
+    /// `.bits` for a word of so many units, if each relocation at its start fills a run of its bits.
+    fn bit_fields(&self, space: &Space, units: u32, at: Window, labels: &mut Labels) -> Option<Spelling> {
+        let part = |bits: Range<u32>| Recipe::part_of_data(space, self.binary.target.endian(), units, bits);
+        let mut end = units * space.unit_bits();
+        let mut filled = Vec::new();
+        for relocation in at.relocations(1) {
+            let width = self.binary.recipe(relocation)?.width();
+            let mut places = (0..=end.checked_sub(width)?).map(|low| low..low + width);
+            filled.push(places.find_map(|bits| {
+                Some((bits.clone(), self.expression(relocation, &part(bits), at, labels)?))
+            })?);
+        }
+        filled.sort_by_key(|(bits, _)| std::cmp::Reverse(bits.start));
+        let mut fields = Vec::new();
+        for (bits, text) in filled.into_iter().chain([(0..0, String::new())]) {
+            if bits.end < end {
+                let constant = part(bits.end..end).recover(at.bytes, 0)?;
+                fields.push(format!("{}:{}", number(self.table, constant), end - bits.end));
+            }
+            fields.extend((!bits.is_empty()).then(|| format!("{text}:{}", bits.len())));
+            end = bits.start;
+        }
+        Some(Spelling {
+            length: (units * space.unit_bytes()) as usize,
+            text: format!(".bits {}", fields.join(", ")),
+        })
     }
 
     /// The name of a target that the text cannot give as a label, after a tab.

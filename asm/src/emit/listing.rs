@@ -6,9 +6,10 @@ use s1_targets::engine::{FormIndex, Table};
 use super::contents::Relocation;
 use super::{Object, elf};
 use crate::setup::Setup;
-use crate::unit::SectionId;
+use crate::unit::{Section, SectionId};
 
 const CODE_COLUMN_WIDTH: usize = 23;
+const BITS_COLUMN_WIDTH: usize = 35;
 /// A statement that makes more rows than this is cut short.
 const MAX_ROWS: usize = 8;
 
@@ -30,6 +31,8 @@ pub struct ListedSection {
     pub address: u64,
     pub is_code: bool,
     pub unit_bytes: usize,
+    /// How many bits a unit has, if they are to be shown.
+    pub(crate) shown_bits: Option<usize>,
     /// Empty if the section is not stored.
     pub bytes: Vec<u8>,
     /// For each byte, the bits that the linker has yet to fill in.
@@ -90,26 +93,28 @@ impl Listing {
     fn render_line(&self, line: &Line, out: &mut String) {
         let section = &self.sections[line.section];
         let unit_bytes = section.unit_bytes;
-        let units_per_row = ((CODE_COLUMN_WIDTH + 1) / (2 * unit_bytes + 1)).max(1);
+        let (width, digits) =
+            section.shown_bits.map_or((CODE_COLUMN_WIDTH, 2 * unit_bytes), |bits| (BITS_COLUMN_WIDTH, bits));
+        let units_per_row = ((width + 1) / (digits + 1)).max(1);
         let stored = if section.bytes.is_empty() { 0..0 } else { line.bytes.clone() };
         let units = stored.step_by(unit_bytes).take((MAX_ROWS + 1) * units_per_row);
-        let units: Vec<String> = units.map(|start| section.unit_in_hex(start, self.endian)).collect();
+        let units: Vec<String> = units.map(|start| section.shown_unit(start, self.endian)).collect();
         let mut rows = units.chunks(units_per_row).map(|row| row.join(" "));
         let address = section.address + (line.bytes.start / unit_bytes) as u64;
         let marks = format!("{:1}", "+".repeat(line.depth));
         let mut texts = line.text.split('\n');
         let (mut code, text) = (rows.next().unwrap_or_default(), texts.next().unwrap_or_default());
         if let Some(cycles) = &line.cycles {
-            code = format!("{code} {cycles:>0$}", CODE_COLUMN_WIDTH.saturating_sub(code.len() + 1));
+            code = format!("{code} {cycles:>0$}", width.saturating_sub(code.len() + 1));
         }
-        let first = format!("{:5} {address:04x}  {code:CODE_COLUMN_WIDTH$} {marks} {text}", line.number);
+        let first = format!("{:5} {address:04x}  {code:width$} {marks} {text}", line.number);
         out.extend([first.trim_end(), "\n"]);
         for (row, code) in (1..).zip(rows) {
             let code = if row == MAX_ROWS { "..." } else { &code };
             *out += &format!("      {:04x}  {code}\n", address + (row * units_per_row) as u64);
         }
         for (number, text) in (line.number + 1..).zip(texts) {
-            *out += &format!("{number:5}       {:CODE_COLUMN_WIDTH$} {marks} {text}\n", "");
+            *out += &format!("{number:5}       {:width$} {marks} {text}\n", "");
         }
     }
 }
@@ -123,6 +128,7 @@ impl ListedSection {
             address: unit.sections[id].address.unwrap_or(0) as u64,
             is_code: unit.sections[id].is_code(),
             unit_bytes: unit.sections[id].unit_bytes as usize,
+            shown_bits: setup.options.listing_in_binary.then(|| unit_bits(setup, &unit.sections[id])),
             bytes: object.contents[id.index()].bytes.clone(),
             pending: pending_bits(setup, object, id),
         });
@@ -154,16 +160,33 @@ impl ListedSection {
 
     /// The unit at the byte offset `start`. A digit that the linker has yet to decide is a `?`.
     pub fn unit_in_hex(&self, start: usize, endian: Endian) -> String {
+        self.digits(start, endian, 4)
+    }
+
+    fn shown_unit(&self, start: usize, endian: Endian) -> String {
+        let Some(bits) = self.shown_bits else { return self.unit_in_hex(start, endian) };
+        let mut digits = self.digits(start, endian, 1);
+        digits.split_off(digits.len().saturating_sub(bits))
+    }
+
+    fn digits(&self, start: usize, endian: Endian, digit_bits: u8) -> String {
         let mut offsets: Vec<usize> = (start..self.bytes.len().min(start + self.unit_bytes)).collect();
         if endian == Endian::Little {
             offsets.reverse();
         }
-        let digit = |offset: usize, shift: u8| match self.pending[offset] >> shift & 15 {
-            0 => format!("{:x}", self.bytes[offset] >> shift & 15),
-            _ => "?".to_owned(),
+        let mask = (1 << digit_bits) - 1;
+        let digit = |offset: usize, shift: u8| match self.pending[offset] >> shift & mask {
+            0 => char::from_digit((self.bytes[offset] >> shift & mask).into(), 16).unwrap_or('?'),
+            _ => '?',
         };
-        offsets.into_iter().map(|offset| digit(offset, 4) + &digit(offset, 0)).collect()
+        let shifts = (0..8).step_by(digit_bits.into()).rev();
+        offsets.into_iter().flat_map(|offset| shifts.clone().map(move |shift| digit(offset, shift))).collect()
     }
+}
+
+fn unit_bits(setup: &Setup, section: &Section) -> usize {
+    let space = if section.is_code() { setup.target.code_space() } else { setup.target.data_space() };
+    if section.has(object::elf::SHF_ALLOC) { space.unit_bits() as usize } else { 8 }
 }
 
 fn pending_bits(setup: &Setup, object: &Object, section: SectionId) -> Vec<u8> {

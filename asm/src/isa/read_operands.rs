@@ -19,6 +19,8 @@ pub(crate) struct ReadOperands {
     pub(crate) values: PlacedValues,
     /// Which of the forms that may fit to take, if that is not left to the layout.
     pub(crate) wish: Option<Wish>,
+    /// The first operand is an address with its bank.
+    pub(crate) is_far: bool,
     /// The address that the instruction is assembled for, if that is not where it lies.
     pub(crate) assumed_address: Option<i64>,
 }
@@ -38,6 +40,13 @@ impl ReadOperands {
             None => self.text += PLACEHOLDER,
         }
         self.values.push((start..self.text.len(), value));
+    }
+
+    pub(crate) fn put_first(&mut self, text: &str) {
+        self.text.insert_str(0, text);
+        for (place, _) in &mut self.values {
+            *place = place.start + text.len()..place.end + text.len();
+        }
     }
 
     /// Appends a closing bracket. To a form without brackets, they only group the value between them.

@@ -9,10 +9,12 @@ mod passes;
 mod sizes;
 #[cfg(test)]
 mod tests;
+mod whole_program;
 
 use rustc_hash::FxHashMap;
 
 pub(crate) use self::sizes::{org_size, repeat_size};
+pub(crate) use self::whole_program::place_sections;
 use crate::evaluate::{Addresses, Evaluator};
 use crate::isa::{InstructionSet, Relaxation};
 use crate::limits;

@@ -41,6 +41,10 @@ impl Parser<'_, '_> {
         precedence: u8,
         depth: u32,
     ) -> Parsed<Value> {
+        let is_extended = cursor.lexicon.dialect.has_slices_and_choices && !self.reserves_words;
+        while is_extended && cursor.peek() == b'[' && is_slice_ahead(*cursor) {
+            left = self.slice(left, cursor)?;
+        }
         let outside = self.operators_seen;
         if precedence == 0 {
             self.operators_seen = OperatorsSeen::empty();
@@ -58,8 +62,51 @@ impl Parser<'_, '_> {
         }
         if precedence == 0 {
             self.operators_seen = outside;
+            if is_extended && cursor.peek() == b'?' && !cursor.at_end() {
+                return self.choice(left, cursor, depth);
+            }
         }
         Ok(left)
+    }
+
+    /// `[HIGHEST:LOWEST]` or `[BIT]`.
+    fn slice(&mut self, value: Value, cursor: &mut Cursor) -> Parsed<Value> {
+        let start = cursor.at;
+        cursor.at += 1;
+        let bit = |cursor: &mut Cursor| {
+            cursor.peek();
+            cursor.integer().map(|number| number.and_then(|number| i64::try_from(number).ok()).unwrap_or(-1))
+        };
+        let highest = bit(cursor)?;
+        let lowest = if cursor.eat(b':') { bit(cursor)? } else { highest };
+        cursor.expect(b']')?;
+        let blame = |problem| Fault::at(start..cursor.at, problem);
+        if !(0 <= lowest && lowest <= highest && highest < 64) {
+            return Err(blame("a slice names its highest bit and then its lowest, from 63 to 0"));
+        }
+        let mask = Value::number((u64::MAX >> (63 - (highest - lowest))) as i64);
+        let shifted = self.combine(Operator::ShiftRight, value, Value::number(lowest)).map_err(blame)?;
+        self.combine(Operator::And, shifted, mask).map_err(blame)
+    }
+
+    /// `? THEN : OTHERWISE`.
+    fn choice(&mut self, condition: Value, cursor: &mut Cursor, depth: u32) -> Parsed<Value> {
+        let (start, depth) = (cursor.at, deeper(depth, cursor.at)?);
+        cursor.at += 1;
+        let then = self.nested_expression(cursor, 0, depth)?;
+        cursor.expect(b':')?;
+        let otherwise = self.nested_expression(cursor, 0, depth)?;
+        if let Some(number) = condition.constant() {
+            return Ok(if number != 0 { then } else { otherwise });
+        }
+        // The layout has to decide, so this becomes arithmetic.
+        let mut select = || {
+            let holds = self.combine(Operator::LogicalOr, condition, Value::number(0))?;
+            let difference = self.combine(Operator::Subtract, then, otherwise)?;
+            let step = self.combine(Operator::Multiply, difference, holds)?;
+            self.combine(Operator::Add, otherwise, step)
+        };
+        select().map_err(|problem| Fault::at(start..start + 1, problem))
     }
 
     #[inline]
@@ -332,6 +379,12 @@ impl Parser<'_, '_> {
         }
         Ok(())
     }
+}
+
+/// Whether the `[` that comes next is followed by a digit. Any other may be part of an instruction's pattern.
+fn is_slice_ahead(mut cursor: Cursor) -> bool {
+    cursor.at += 1;
+    cursor.peek().is_ascii_digit()
 }
 
 /// The depth inside the bracket or operator at the offset `start`.

@@ -16,7 +16,12 @@ pub(crate) fn warn(program: &Program, warnings: &mut Vec<Diagnostic>) {
         }
     };
     if config.format == Format::Elf {
-        report("the output is not a flat image", &[(options.pad_to.is_some(), "--pad-to")]);
+        let of_images = [
+            (options.pad_to.is_some(), "--pad-to"),
+            (options.chips.lanes.is_some(), "--lanes"),
+            (options.chips.size.is_some(), "--chip-size"),
+        ];
+        report("the output is not a flat image", &of_images);
     } else {
         let of_elf = [
             (options.debug_compression.is_some(), "--compress-debug-sections"),

@@ -4,15 +4,20 @@ use s1_source::{Diagnostic, Diagnostics};
 
 use super::formats::{Block, Rom};
 use super::image::Image;
-use super::{cannot_write, chunks};
+use super::{cannot_write, chips, chunks};
 use crate::ids::OutputId;
 use crate::limits;
 use crate::machine::Space;
 use crate::messages::text;
-use crate::options::Format;
-use crate::output::Output;
+use crate::options::{Chips, Format};
+use crate::output::{ChipImage, Output};
 
-pub(crate) fn write(image: &Image, entry: u64, output: &mut dyn Output) -> Result<(), Diagnostics> {
+/// Writes the whole image, and returns those of the chips, if it is split.
+pub(crate) fn write(
+    image: &Image,
+    entry: u64,
+    output: &mut dyn Output,
+) -> Result<Vec<ChipImage>, Diagnostics> {
     let (program, machine) = (image.program, &image.program.machine);
     let (format, options) = (program.config.format, program.options);
     let (unit_bytes, unit_bits) = (machine.unit_bytes_in(Space::Code), machine.unit_bits(Space::Code));
@@ -34,16 +39,19 @@ pub(crate) fn write(image: &Image, entry: u64, output: &mut dyn Output) -> Resul
 
     let has_addresses =
         matches!(format, Format::IntelHex | Format::SRecord | Format::Readmemh | Format::Readmemb);
-    let fills_gaps = !has_addresses || options.gap_fill.is_some() || options.pad_to.is_some();
+    let is_split = options.chips != Chips::default();
+    let fills_gaps = !has_addresses || is_split || options.gap_fill.is_some() || options.pad_to.is_some();
     join(
         &mut rom,
         fills_gaps,
         &machine.encode_unit(Space::Code, options.gap_fill.unwrap_or(0)),
         options.pad_to,
     )?;
+    let chips =
+        if is_split { chips::split(&rom, options.chips, format, &options.output_name)? } else { Vec::new() };
     let bytes = rom.encode(format, &program.options.output_name)?;
     output.allocate(bytes.len() as u64).and_then(|()| output.write_at(0, &bytes)).map_err(cannot_write)?;
-    Ok(())
+    Ok(chips)
 }
 
 /// The sections that have contents, by address.

@@ -1,5 +1,6 @@
 //! Writing the output, in each of its forms, and the reports beside it.
 
+mod chips;
 mod chunks;
 mod dynamic;
 mod eh_frame_hdr;

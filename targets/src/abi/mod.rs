@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use self::attributes::AttributeFormat;
 use self::relaxation::Relaxation;
-use self::shape::Shape;
+use self::shape::{Placement, Shape};
 use crate::extension::{ExtensionSet, Requirement};
 use crate::recipe::{Recipe, Term, needs_address};
 
@@ -101,13 +101,21 @@ pub struct Unwinding {
     pub version: u8,
 }
 
+/// The only field of the relocation of this index, or its second.
+#[derive(Debug)]
+struct RelocationField {
+    relocation: usize,
+    placement: Placement,
+    completes: Option<u32>,
+}
+
 #[derive(Debug, Default)]
 #[doc(hidden)]
 pub struct StatedAbi {
     /// The first of a number says what that means, and any others are further ways to ask for it.
     pub(crate) relocations: Vec<RelocationType>,
-    /// The index of the relocation and of its field, for each shape of field.
-    by_shape: FxHashMap<Shape, (usize, usize)>,
+    /// The fields of relocations that have each shape, in the table's order.
+    by_shape: FxHashMap<Shape, Vec<RelocationField>>,
     pub relaxation: Relaxation,
     pub unwinding: Option<Unwinding>,
     pub attributes: Option<AttributeFormat>,
@@ -122,15 +130,21 @@ impl StatedAbi {
     /// Refuses a relocation of several fields that no instruction could be seen to need.
     pub(crate) fn add(&mut self, relocation: RelocationType) -> Result<(), &'static str> {
         let fields = if let Effect::Store(fields) = &relocation.effect { &fields[..] } else { &[] };
-        let shape = |field: &Recipe| Shape::of(relocation.term, field).0;
-        match fields {
-            [] => {}
-            [only] => _ = self.by_shape.entry(shape(only)).or_insert((self.relocations.len(), 0)),
-            [first, second] if self.by_shape.contains_key(&shape(first)) => {
-                self.by_shape.entry(shape(second)).or_insert((self.relocations.len(), 1));
+        let shape = |field: &Recipe| Shape::of(relocation.term, field);
+        let (completes, field) = match fields {
+            [] => (None, None),
+            [only] => (None, Some(only)),
+            [first, second] => {
+                let alone = self.by_shape.get(&shape(first).0);
+                let alone =
+                    alone.ok_or("the first of two fields needs a relocation of its own, above this one")?;
+                (Some(self.relocations[alone[0].relocation].number), Some(second))
             }
-            [_, _] => return Err("the first of two fields needs a relocation of its own, above this one"),
             _ => return Err("a relocation can fill no more than two fields"),
+        };
+        if let Some((shape, placement)) = field.map(shape) {
+            let field = RelocationField { relocation: self.relocations.len(), placement, completes };
+            self.by_shape.entry(shape).or_default().push(field);
         }
         self.relocations.push(relocation);
         Ok(())
@@ -139,22 +153,21 @@ impl StatedAbi {
     /// The relocation for a field of an instruction, or of data, whose value goes through this recipe.
     pub fn fit(&self, recipe: &Recipe) -> Option<Fit<'_>> {
         let (shape, place) = Shape::of(None, recipe);
-        let &(index, field) = self.by_shape.get(&shape)?;
-        let relocation = &self.relocations[index];
-        let Effect::Store(fields) = &relocation.effect else { return None };
-        let own_place = Shape::of(relocation.term, &fields[field]).1;
-        let offset = place.first_byte.checked_sub(own_place.first_byte)?;
+        let fields = self.by_shape.get(&shape)?;
+        let is_at_start = |field: &&RelocationField| field.placement.first_byte == place.first_byte;
+        let RelocationField { relocation, placement, completes } =
+            fields.iter().find(is_at_start).or(fields.first())?;
+        let offset = place.first_byte.checked_sub(placement.first_byte)?;
         let moved = if shape.is_relative { offset as i64 } else { 0 };
-        let bias = place.constant.wrapping_sub(own_place.constant).wrapping_add(moved);
-        let first = (field == 1).then(|| self.by_shape[&Shape::of(relocation.term, &fields[0]).0].0);
-        Some(Fit { relocation, offset, bias, completes: first.map(|first| self.relocations[first].number) })
+        let bias = place.constant.wrapping_sub(placement.constant).wrapping_add(moved);
+        Some(Fit { relocation: &self.relocations[*relocation], offset, bias, completes: *completes })
     }
 
     /// The relocations that fill the same bits as this recipe does, whatever they compute.
     pub(crate) fn filling(&self, recipe: &Recipe) -> impl Iterator<Item = &RelocationType> {
         let bits = Shape::of(None, recipe).0.bits;
         let same_bits = self.by_shape.iter().filter(move |(shape, _)| shape.bits == bits);
-        same_bits.map(|(_, &(index, _))| &self.relocations[index])
+        same_bits.flat_map(|(_, fields)| fields).map(|field| &self.relocations[field.relocation])
     }
 
     /// What a type means in a program with these extensions.

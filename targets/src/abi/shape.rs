@@ -15,6 +15,7 @@ pub(super) struct Shape {
 }
 
 /// What a shape leaves out.
+#[derive(Debug)]
 pub(super) struct Placement {
     pub(super) first_byte: usize,
     pub(super) constant: i64,

@@ -83,7 +83,8 @@ fn decodes(form: &Form) -> bool {
 /// claims those bytes.
 fn clash(table: &Table, a: &Form, b: &Form) -> bool {
     let mut common = a.mask.iter().zip(&b.mask).zip(a.bytes.iter().zip(&b.bytes));
-    let never_meet = a.requirement.and(b.requirement).is_none();
+    let are_rivals = table.extensions.linked(a.requirement.with, b.requirement.with).is_err();
+    let never_meet = are_rivals || a.requirement.and(b.requirement).is_none();
     if !decodes(a) || !decodes(b) || never_meet || common.any(|((p, q), (x, y))| (x ^ y) & p & q != 0) {
         return false;
     }

@@ -4,7 +4,7 @@ use s1_source::nearest;
 
 use super::expand::Mode;
 use super::semantics::{self, Definition};
-use super::{Loader, abi, board, extensions, formula, relocations};
+use super::{Loader, abi, board, declaration_keywords, extensions, formula, relocations};
 use crate::formula::Formula;
 use crate::machine::{ElfClass, Endian, Region, Space, SpaceId, Stack, State};
 use crate::parts::Dialect;
@@ -122,7 +122,7 @@ impl Loader<'_> {
             ";" | "#" => return Err(cursor.error_at(keyword.span, NOT_A_COMMENT)),
             unknown => {
                 let error = cursor.error(format!("`{unknown}` is not a declaration"));
-                return Err(match nearest(unknown, all_keywords()) {
+                return Err(match nearest(unknown, declaration_keywords()) {
                     None if looks_like_a_row => error.help("rows go below the line `instructions`"),
                     near => error.suggest(near),
                 });
@@ -231,16 +231,6 @@ impl Loader<'_> {
         }
         Ok(())
     }
-}
-
-fn all_keywords() -> impl Iterator<Item = &'static str> {
-    let others = ["include", "extension", "flag", "instructions"];
-    KEYWORDS
-        .into_iter()
-        .chain(board::KEYWORDS)
-        .chain(abi::KEYWORDS)
-        .chain(relocations::KEYWORDS)
-        .chain(others)
 }
 
 /// `16 bits`.

@@ -116,7 +116,8 @@ pub(crate) fn load(file: &Arc<SourceFile>) -> Result<Table, Diagnostics> {
 /// The words that start a declaration.
 #[doc(hidden)]
 pub fn declaration_keywords() -> impl Iterator<Item = &'static str> {
-    declarations::KEYWORDS.into_iter().chain(board::KEYWORDS).chain(["format", "include", "instructions"])
+    let groups = [&declarations::KEYWORDS[..], &board::KEYWORDS, &abi::KEYWORDS, &relocations::KEYWORDS];
+    groups.into_iter().flatten().copied().chain(["format", "include", "extension", "flag", "instructions"])
 }
 
 /// The names of the functions that the semantics have built in.

@@ -24,7 +24,10 @@ impl Loader<'_> {
                 "keyword" => syntax.label_keyword = Some(cursor.quoted()?.to_owned()),
                 "repeats" => syntax.last_label_wins = true,
                 "column" => syntax.labels_start_lines = true,
-                "local" => syntax.local_mark = Some(mark(cursor)?),
+                "local" => {
+                    (syntax.local_mark, syntax.nests_local_labels) =
+                        (Some(mark(cursor)?), cursor.eat("nested"))
+                }
                 _ => syntax.label_marks = Some(label_marks(cursor)?),
             },
             "equate" => syntax.equates.push(letters(cursor)?),

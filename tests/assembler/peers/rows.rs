@@ -94,12 +94,14 @@ impl Peer<'_> {
     }
 }
 
-/// What GNU as 2.40 refuses: a rounding mode for an exact conversion, and `la` of a number past 32 signed bits.
+/// What GNU as 2.40 refuses: a rounding mode for an exact conversion, `la` of a number past 32 signed bits, and an
+/// unsigned spelling of -1 in a compressed instruction.
 fn is_beyond_gnu(line: &str) -> bool {
     let words: Vec<&str> = line.split_whitespace().collect();
     match words[..] {
         ["fcvt.d.w" | "fcvt.d.wu" | "fcvt.d.s", _, _, _] => true,
         ["la" | "lla", _, number] => number.len() >= "0x80000000".len(),
+        [mnemonic, .., "0xffffffff"] => mnemonic.starts_with("c."),
         _ => false,
     }
 }

@@ -120,6 +120,8 @@ pub(super) const CA65: &[Directive] = &[
     (".setcpu", Run(|r, t| settings::choose_cpu(r, &t.text()?))),
     (".p02", Run(|r, _| settings::choose_cpu(r, b"6502"))),
     (".pc02 .psc02", Run(|r, _| settings::choose_cpu(r, b"65C02"))),
+    (".p816", Run(|r, _| settings::choose_cpu(r, b"65816"))),
+    (".smart", Run(|r, t| settings::switch(t).map(|is_on| r.follows_flags = is_on))),
     (".feature", Run(settings::features)),
     (".autoimport", Run(|r, t| settings::switch(t).map(|is_on| r.names.imports_undefined = is_on))),
     (".linecont", Run(|r, t| settings::switch(t).map(|is_on| r.continues_lines = is_on))),
@@ -129,7 +131,7 @@ pub(super) const CA65: &[Directive] = &[
     (".error .fatal", Run(settings::error)),
     (".warning", Run(settings::warning)),
     (".out", Run(settings::print)),
-    (".debuginfo .dbg .fileopt .fopt .list .listbytes .pagelength .pagelen .smart", Ignore),
+    (".debuginfo .dbg .fileopt .fopt .list .listbytes .pagelength .pagelen", Ignore),
 ];
 
 pub(super) const OLDSTYLE: &[Directive] = &[

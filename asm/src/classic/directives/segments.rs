@@ -14,8 +14,8 @@ use crate::unit::{Fill, Position, SectionId, Value};
 
 #[derive(Default)]
 pub(in crate::classic) struct Segments {
-    /// Those whose labels have short addresses.
-    short: FxHashSet<SectionId>,
+    /// The size of their labels' addresses, where it is not the usual one.
+    address_sizes: FxHashMap<SectionId, AddressSize>,
     /// Those that hold more than gaps.
     filled: FxHashSet<SectionId>,
     /// The space that was reserved without a value. A linker fills it as it sees fit.
@@ -58,11 +58,8 @@ impl TokenReader<'_> {
             return Term::number(address);
         }
         let builder = self.sink.builder();
-        let is_short = self.segments.short.contains(&builder.section_id());
-        Term {
-            value: builder.here(),
-            size: Some(if is_short { AddressSize::Short } else { AddressSize::Long }),
-        }
+        let size = self.segments.address_sizes.get(&builder.section_id()).copied();
+        Term { value: builder.here(), size: size.or(Some(AddressSize::Long)) }
     }
 
     /// `org` and `* =`. Except to ca65, they place what follows at an address.
@@ -84,8 +81,8 @@ impl TokenReader<'_> {
         let builder = self.builder();
         let section = builder.named_section(section_of_segment(name), elf::SHF_ALLOC, 0);
         builder.enter_section(section, 0);
-        if size.map_or(name == "ZEROPAGE", |size| size == AddressSize::Short) {
-            self.segments.short.insert(section);
+        if let Some(size) = size.or((name == "ZEROPAGE").then_some(AddressSize::Short)) {
+            self.segments.address_sizes.insert(section, size);
         }
         if !self.segments.are_apart {
             self.segments.assumed_starts.clear();

@@ -60,14 +60,14 @@ pub(super) fn features(reader: &mut TokenReader, tokens: &mut Tokens) -> Parsed<
 pub(super) fn choose_cpu(reader: &mut TokenReader, name: &[u8]) -> Parsed<()> {
     let (wanted, target) = (lossy(name).to_ascii_lowercase(), reader.setup.target.name());
     match (wanted.as_str(), target) {
-        ("65c02" | "65sc02", "6502") => {
+        ("65c02" | "65sc02", "6502") | ("65816", "6502" | "65c02") => {
             let report = &mut reader.builder().report;
-            report.wanted_target = Some("65c02");
+            report.wanted_target = Some(if wanted == "65816" { "65816" } else { "65c02" });
             report.abandon();
             Ok(())
         }
         // A table of the user's own is taken to be the CPU that the source means.
-        ("6502" | "65c02" | "65sc02", _) => Ok(()),
+        ("6502" | "65c02" | "65sc02" | "65816", _) => Ok(()),
         _ if wanted == target => Ok(()),
         _ => {
             Err(Fault::new(format!("the CPU `{wanted}` is not built in"))

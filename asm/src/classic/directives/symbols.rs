@@ -29,6 +29,7 @@ pub(super) fn address_size(tokens: &mut Tokens) -> Parsed<Option<AddressSize>> {
     match tokens.name()?.to_ascii_lowercase().as_str() {
         "zeropage" | "zp" | "direct" => Ok(Some(AddressSize::Short)),
         "absolute" | "abs" | "near" => Ok(Some(AddressSize::Long)),
+        "far" => Ok(Some(AddressSize::Far)),
         other => Err(Fault::new(format!("the address size `{other}` is not supported"))),
     }
 }
@@ -53,7 +54,11 @@ pub(super) fn share(
 
 pub(super) fn procedure(reader: &mut TokenReader, tokens: &mut Tokens) -> Parsed<()> {
     let name = tokens.name()?;
-    address_size(tokens)?;
+    if address_size(tokens)? == Some(AddressSize::Far) {
+        return Err(
+            Fault::new("a far procedure is not supported").help("call it with `jsl`, and end it with `rtl`")
+        );
+    }
     let outcome = reader.define_label(&name);
     reader.open_scope(Some(&name), false).and(outcome)
 }

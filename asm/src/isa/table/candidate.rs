@@ -82,6 +82,11 @@ impl<'a> Candidate<'a> {
             .any(|field| field.recipe.steps().contains(&Step::Known(Knowledge::WhenLaidOut)))
     }
 
+    pub(super) fn counts_from_page(&self) -> bool {
+        let mut steps = self.form.fields.iter().flat_map(|field| field.recipe.steps());
+        steps.any(|step| matches!(step, Step::SubtractPage(..)))
+    }
+
     /// What the field is made from, once the layout is known.
     pub(super) fn value_of(&self, field: &Field, evaluator: &Evaluator) -> Evaluated<Value> {
         match self.value_with(field, &|index| evaluator.constant(self.operands[index]).ok()) {

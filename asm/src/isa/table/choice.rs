@@ -83,6 +83,7 @@ fn grow(candidates: &[Candidate], state: &mut Relaxation, pass: &Pass, evaluator
     while pass.may_grow && current < last {
         match fit(&candidates[current], pass, evaluator) {
             Fit::Yes => break,
+            Fit::OnlyTheLinkerKnows if candidates[current].needs_known_target() => current += 1,
             Fit::OnlyTheLinkerKnows if size(current) == size(last) && !has_sure_rival(current) => break,
             Fit::OnlyTheLinkerKnows
                 if candidates[current + 1..].iter().all(Candidate::needs_known_target) =>

@@ -28,6 +28,8 @@ pub(super) struct Encoder<'e, 'p, 's, 'a> {
     pub(super) given: Option<&'e ReadOperands>,
     /// How many pseudo-instructions are being written out.
     pub(super) depth: u32,
+    /// Whether `number wraps` has made an operand negative.
+    pub(super) has_wrapped: bool,
 }
 
 /// The forms that take some operands, and why others do not.
@@ -92,6 +94,7 @@ impl<'a> Encoder<'_, '_, '_, 'a> {
         if let (Some(found), None) = (matches.first(), self.given) {
             ambiguities::check_spelling(&mut self.parser, found, operands)?;
         }
+        self.has_wrapped = false;
         // So that no form reads an operand again.
         let mut read = self.given.map_or_else(PlacedValues::new, |given| given.values.clone());
         let mut trial = self.try_forms(&matches, operands, &mut read, setup.stated.is_some());
@@ -99,9 +102,25 @@ impl<'a> Encoder<'_, '_, '_, 'a> {
             trial = self.try_forms(&matches, operands, &mut read, false);
         }
         let mut candidates = trial.candidates;
+        if self.assumed_address().is_some() && !candidates.is_empty() {
+            // A distance stays the same wherever the code lies, but an offset into its page does not.
+            candidates.retain(|(candidate, _)| !candidate.counts_from_page());
+            if candidates.is_empty() {
+                return Err(Fault::new(
+                    "an address within a page cannot be assembled for an assumed address",
+                ));
+            }
+        }
         match self.given.and_then(|given| given.wish) {
             Some(Wish::Shortest) => candidates.truncate(1),
-            Some(Wish::Longest) => candidates = candidates.pop().into_iter().collect(),
+            Some(Wish::Longest) => {
+                let longest = candidates.last().map_or(0, |(last, _)| last.form.bytes.len());
+                candidates.retain(|(candidate, _)| candidate.form.bytes.len() == longest);
+                let sure =
+                    candidates.iter().position(|(candidate, _)| matches!(candidate.fits_so_far(), Ok(true)));
+                candidates.drain(..sure.unwrap_or(candidates.len().saturating_sub(1)));
+                candidates.truncate(1);
+            }
             None => {}
         }
         let Some((first, found)) = candidates.first() else {
@@ -157,9 +176,9 @@ impl<'a> Encoder<'_, '_, '_, 'a> {
                     continue;
                 }
             };
-            // As in GNU as, `%lo(4)` asks for the field that `%lo` of an address would get.
+            // As in GNU as, `%lo(4)` and a number that wraps ask for the field that an address would get.
             let is_for_linker = |index: usize| {
-                candidate.operands[index].constant().is_none()
+                candidate.operands[index].constant().is_none_or(|number| self.has_wrapped && number < 0)
                     || matches!(&found.captures[index], Capture::Text(text) if operands.rest()[text.start] == b'%')
             };
             if minds_relocations && !candidate.is_linkable(is_for_linker) {
@@ -308,6 +327,7 @@ impl<'a> Encoder<'_, '_, '_, 'a> {
             && number >> (bits - 1) == 1
         {
             value.addend = number | -1 << bits;
+            self.has_wrapped = true;
         }
         read.push((text, value));
         Ok(value)

@@ -48,6 +48,7 @@ impl<'a> TableIsa<'a> {
             choices: &mut self.choices,
             given,
             depth: 0,
+            has_wrapped: false,
         }
     }
 }
