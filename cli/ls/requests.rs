@@ -133,7 +133,7 @@ impl Documents {
         let hint = |LineCode { line, address, hex, .. }| InlayHint {
             position: convert::position(self.workspace.end_of_line(&path, line)),
             label: InlayHintLabel::String(
-                format!("{address:04x}: {hex}").trim_end_matches([':', ' ']).to_owned(),
+                format!("→ {address:04x}: {hex}").trim_end_matches([':', ' ']).to_owned(),
             ),
             kind: None,
             text_edits: None,

@@ -86,7 +86,7 @@ fn every_request_has_its_answer() {
     let hover = editor.ask("hover", 13, json!({}))["contents"]["value"].take();
     assert!(hover.as_str().unwrap().starts_with("Goes to \\<t\\>.\n\n```text\njmp 0    40 00"), "{hover}");
     let hint =
-        json!({ "position": { "line": 1, "character": 19 }, "label": "0000: 40 00", "paddingLeft": true });
+        json!({ "position": { "line": 1, "character": 19 }, "label": "→ 0000: 40 00", "paddingLeft": true });
     assert_eq!(editor.ask("inlayHint", 0, json!({ "range": range(1, 0, 0) })), json!([hint]));
     let tokens = editor.ask("semanticTokens/full", 0, json!({}))["data"].take();
     assert_eq!(

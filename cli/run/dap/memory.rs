@@ -126,19 +126,21 @@ impl Listing<'_> {
         std::iter::successors(Some(start), next).take_while(move |&address| address < size)
     }
 
+    /// The text and the bytes of a unit that is no instruction.
+    fn datum(&self, address: u64) -> (String, Vec<u8>) {
+        let target = self.machine.program().target();
+        match (Reference { space: target.code_space().clone(), address }).unit(address, self.machine) {
+            Ok(bytes) => (format!(".unit {:#x}", target.endian().read(&bytes)), bytes),
+            Err(_) => ("?".to_owned(), Vec::new()),
+        }
+    }
+
     fn describe(&self, address: u64, client: &Client) -> Value {
         let program = self.machine.program();
-        let mut described = match self.instruction(address) {
-            Some(instruction) => {
-                let bytes: Vec<String> = instruction.bytes.iter().map(|byte| format!("{byte:02x}")).collect();
-                json!({ "instruction": instruction.text, "instructionBytes": bytes.join(" ") })
-            }
-            None => {
-                let unit = self.machine.read(program.target().code_space().name(), address).unwrap_or(0);
-                json!({ "instruction": format!(".unit {unit:#x}") })
-            }
-        };
-        described["address"] = format!("{address:#06x}").into();
+        let (text, bytes) =
+            self.instruction(address).map_or_else(|| self.datum(address), |it| (it.text, it.bytes));
+        let bytes: Vec<String> = bytes.iter().map(|byte| format!("{byte:02x}")).collect();
+        let mut described = json!({ "address": format!("{address:#06x}"), "instruction": text, "instructionBytes": bytes.join(" ") });
         if let Some((label, _)) = program.labels().find(|&(_, at)| at == address) {
             described["symbol"] = label.into();
         }
