@@ -9,7 +9,7 @@ use s1_source::{Diagnostic, FileBytes, FileKind, FileSystem, SourceFile};
 
 use crate::text::Text;
 
-pub(crate) const MAX_FILE_BYTES: usize = 64 << 20;
+const MAX_FILE_BYTES: usize = 64 << 20;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Files {

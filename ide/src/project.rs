@@ -11,6 +11,8 @@ use crate::settings::Settings;
 
 /// How much of a project is searched.
 const MAX_FILES: usize = 2000;
+/// A larger one is a compiler's output.
+const MAX_FILE_BYTES: usize = 4 << 20;
 const MAX_FOLDERS: usize = 500;
 const MAX_DEPTH: usize = 6;
 const ASSEMBLY_EXTENSIONS: [&str; 9] = ["s", "s1", "asm", "inc", "i", "a65", "s65", "z80", "mac"];
@@ -46,7 +48,11 @@ pub(crate) fn search(
         files.edited.keys().filter(is_near).chain(saved.iter().filter(|other| !is_edited(other)));
     let of_type = candidates.filter(|other| *other != path && is_of_type(other, FileType::of(path)));
     let holds_line = |other: &&PathBuf| view.text(other).is_ok_and(|text| text.as_str().lines().any(&wanted));
-    of_type.take(MAX_FILES).filter(holds_line).cloned().collect()
+    let is_small = |other: &&PathBuf| {
+        is_edited(other)
+            || view.is_file(other) && files.saved.read(other).is_ok_and(|it| it.len() <= MAX_FILE_BYTES)
+    };
+    of_type.take(MAX_FILES).filter(is_small).filter(holds_line).cloned().collect()
 }
 
 /// The files that seem to include `path`. Only an analysis can tell whether they do.

@@ -57,7 +57,8 @@ impl<'a> Symbols<'a> {
         if symbol.value == SymbolValue::Undefined {
             return;
         }
-        let is_member = matches!(symbol.value, SymbolValue::Number(_)) && !self.survey.mentions.is_empty();
+        let opening = &sources[symbol.line.file].text.line(symbol.line.number - 1).to_ascii_lowercase();
+        let is_member = [".enum", ".struct", ".union"].iter().any(|directive| opening.contains(directive));
         let below = (1..if is_member { MAX_MEMBER_DISTANCE } else { 0 })
             .map(|distance| Line { number: symbol.line.number + distance, ..symbol.line });
         let mut candidates = [symbol.line, symbol.outer_line].into_iter().chain(below);

@@ -164,6 +164,7 @@ impl<'t> Entry<'_, 't> {
             _ => self.settings(first + 1..self.range.end),
         };
         let is_pseudo = self.word(equals) == "=>";
+        let encoding_end = if is_pseudo { body } else { self.find(&["do", "is", "if"]) };
         for at in body..self.range.end {
             if self.word(at.wrapping_sub(1)) == "let" {
                 self.define_local(at, Kind::Variable);
@@ -173,7 +174,7 @@ impl<'t> Entry<'_, 't> {
         }
         for at in body..self.range.end {
             if self.is_free(at) {
-                self.name(at, is_pseudo);
+                self.name(at, is_pseudo, at < encoding_end);
             }
         }
     }
@@ -217,9 +218,8 @@ impl<'t> Entry<'_, 't> {
     }
 
     /// Reads a word of an encoding, an expansion or the semantics.
-    fn name(&mut self, at: usize, is_pseudo: bool) {
+    fn name(&mut self, at: usize, is_pseudo: bool, is_in_encoding: bool) {
         let (word, before, table) = (self.word(at), self.word(at.wrapping_sub(1)), &*self.table);
-        let is_in_encoding = !is_pseudo && at < self.find(&["do", "is", "if"]);
         let is_part = self.word(self.range.start) == "mode" && is_in_encoding && self.word(at + 1) == "(";
         let kind = match before {
             "." if is_pseudo => Some(Kind::Mnemonic),
