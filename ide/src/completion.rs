@@ -140,7 +140,7 @@ impl List<'_> {
 
     fn add_entry_starts(&mut self) {
         let text = self.analysis.sources[self.file].text.as_str();
-        if text[..self.offset].lines().any(|line| line.trim() == "instructions") {
+        if text[..self.offset].lines().any(|line| line.trim_start().starts_with("instructions")) {
             return self.add_symbols(|kind| kind == Kind::Mnemonic);
         }
         for keyword in declaration_keywords() {

@@ -1,5 +1,8 @@
 // What the menu offers.
 
+import breadboardTable from "../../examples/breadboard/breadboard.s1t";
+import countdown from "../../examples/breadboard/countdown.s";
+import catchGame from "../../examples/chip8/catch.s";
 import hackTable from "../../examples/hack/hack.s1t";
 import hackSum from "../../examples/hack/sum.s";
 import x86_64 from "../../examples/hello.s";
@@ -14,10 +17,12 @@ import mipsSum from "../../examples/mips/sum.s";
 import boardTable from "../examples/board.s1t";
 import wdc65c02 from "../examples/cpus/65c02.s";
 import mos6502 from "../examples/cpus/6502.s";
+import wdc65816 from "../examples/cpus/65816.s";
+import avr from "../examples/cpus/avr.s";
 import chip8 from "../examples/cpus/chip8.s";
 import i386 from "../examples/cpus/i386.s";
 import processor from "../examples/cpus/processor.s";
-import rv32i from "../examples/cpus/rv32i.s";
+import riscv from "../examples/cpus/riscv.s";
 import s1mons from "../examples/cpus/s1mons.s";
 import sm83 from "../examples/cpus/sm83.s";
 import z80 from "../examples/cpus/z80.s";
@@ -44,10 +49,14 @@ export const FIRST_EXAMPLE: Example = {
 export const EXAMPLES: Record<string, Example[]> = {
   "CPUs of your own": [
     FIRST_EXAMPLE,
-    { title: "A 6502 with a screen", table: boardTable, program: waves },
     { title: "Hack: a sum", table: hackTable, program: hackSum },
     { title: "LC-3: input and output", table: lc3Table, program: echo },
     { title: "MIPS: delay slots", table: mipsTable, program: mipsSum },
+  ],
+  Boards: [
+    { title: "A 6502 with a screen", table: boardTable, program: waves },
+    { title: "A breadboard 65C02: interrupts", table: breadboardTable, program: countdown },
+    { title: "CHIP-8: a game", table: { builtIn: "chip8" }, program: catchGame },
   ],
   Languages: [
     { title: "Baabnq: Hanoi", table: { builtIn: "s1mons" }, program: hanoi, language: "baabnq" },
@@ -60,11 +69,15 @@ export const EXAMPLES: Record<string, Example[]> = {
 
 const FIRST_PROGRAMS: Record<string, string> = {
   6502: mos6502,
+  65816: wdc65816,
   "65c02": wdc65c02,
+  avr,
   chip8,
   i386,
   processor,
-  rv32i,
+  riscv32: riscv,
+  riscv64: riscv,
+  rv32i: riscv,
   s1mons,
   sm83,
   "x86-64": x86_64,

@@ -130,7 +130,7 @@ export class Project {
     banner.onclick = () => editor.reveal(first.range);
   }
 
-  #describe({ language }: Work, { about, cpu, units, unitBits, isEmulated }: Summary): void {
+  #describe({ language }: Work, { about, cpu, units, unitBits, whyNotRun }: Summary): void {
     const size = counted(units, unitBits === 8 ? "byte" : `${unitBits}-bit word`);
     byId("table-note", HTMLElement).textContent = about;
     byId("program-note", HTMLElement).textContent = cpu === null ? "" : `${size} for ${cpu}`;
@@ -138,16 +138,15 @@ export class Project {
     byId("panes", HTMLElement).classList.toggle("is-compiled", isCompiled(language));
     byId("assembly-card", HTMLElement).hidden = !isCompiled(language);
     byId("instruction-card", HTMLElement).hidden = isCompiled(language);
-    byId("result", HTMLElement).classList.toggle("is-without-machine", !isEmulated);
+    byId("result", HTMLElement).classList.toggle("is-without-machine", whyNotRun !== null);
   }
 
-  async #prepareRun({ isEmulated, linkError }: Summary): Promise<void> {
+  async #prepareRun({ whyNotRun, linkError }: Summary): Promise<void> {
     const broken = (["table", "program"] as const).find((pane) => this.#problems[pane].some(isError));
     byId("program", HTMLElement).classList.toggle("has-stale-bytes", broken === "table");
     if (broken) this.runner.disable(`The ${broken} has an error.`, true);
     else if (linkError !== null) this.runner.disable(sentence(linkError), true);
-    else if (!isEmulated)
-      this.runner.disable("x86 code is assembled here, but runs only on your own machine.", false);
+    else if (whyNotRun !== null) this.runner.disable(whyNotRun, false);
     else await this.runner.load();
   }
 

@@ -26,7 +26,8 @@ export interface Summary {
   units: number;
   /** What the compiler wrote, if the program is in one of the languages. */
   assembly: string | null;
-  isEmulated: boolean;
+  /** `null` if the CPU can be emulated. */
+  whyNotRun: string | null;
   linkError: string | null;
 }
 

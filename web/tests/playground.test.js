@@ -259,6 +259,8 @@ test("every example and built-in CPU builds, and runs if it can", async (t) => {
     "Baabnq: Hanoi": example("languages/hanoi.stdout"),
     "Bellang: square roots": example("languages/roots.stdout"),
     6502: "Hello from the 6502!\n",
+    avr: "Hello from the AVR!\n",
+    riscv64: "Hello from RISC-V!\n",
     rv32i: "Hello from RISC-V!\n",
     processor: "-> 5\n",
   };
@@ -267,7 +269,7 @@ test("every example and built-in CPU builds, and runs if it can", async (t) => {
     await sees(page, "#program-note", /^[1-9]/);
     await sees(page, ".problem:visible", "");
     if (await page.isDisabled("#run")) {
-      await sees(page, "#status", /^x86 code is assembled here/);
+      await sees(page, "#status", /is assembled here/);
       await sees(page, ".hex:visible", /[0-9a-f]{2}/);
     } else {
       await page.click("#run");

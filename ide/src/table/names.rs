@@ -25,8 +25,10 @@ pub(super) fn index(sources: &[Source], registers: &[&str]) -> Index {
     // A pseudo-instruction may use a row below it, and a file the declarations of one that it includes.
     for defines in [true, false] {
         for (file, Source { text, .. }) in sources.iter().enumerate() {
-            let mut is_row = false;
+            let mut is_below_heading = false;
             for range in lexer::entries(text, &table.index.tokens[file]) {
+                let is_heading = text.slice(table.index.tokens[file][range.start].span) == "instructions";
+                let is_row = is_below_heading && !is_heading;
                 let mut entry =
                     Entry { table: &mut table, file, text, range, is_row, locals: Names::default() };
                 if defines {
@@ -34,7 +36,7 @@ pub(super) fn index(sources: &[Source], registers: &[&str]) -> Index {
                 } else {
                     entry.resolve();
                 }
-                is_row |= entry.word(entry.range.start) == "instructions";
+                is_below_heading |= is_heading;
             }
         }
     }

@@ -36,6 +36,9 @@ const DECLARATIONS: &[Entry] = &[
     ("timer NAME do STATEMENTS", "State that counts cycles down, and what runs when it reaches 0."),
     ("screen SPACE ADDRESS: 64 x 32 x 1 bit", "A picture that is held in memory."),
     ("clock RATE", "The cycles in a second."),
+    ("extension NAME of GROUP", "Something that a source or a flag can turn on, and that rows may need."),
+    ("flag \"-mname\" = +EXTENSION", "A flag of the assembler, and the extensions that it turns on or off."),
+    ("padding INSTRUCTIONS", "The instructions that pad code."),
     ("extern NAME", "A symbol of the program that pseudo-instructions may use."),
     ("comment \";\"", "What starts a comment in a source."),
     ("separator \";\"", "What separates statements on one line."),
@@ -69,6 +72,9 @@ const IN_ROWS: &[Entry] = &[
 
 const FUNCTIONS: &[Entry] = &[
     ("signed(value, bits)", "The low bits of a value, sign-extended."),
+    ("within(value, least, most)", "A value that has to be in this range."),
+    ("known(value)", "A value that the assembler has to know."),
+    ("trailing_zeros(value)", "How many of a value's low bits are zero."),
     ("push(stack, value)", "Pushes onto a stack."),
     ("pop(stack)", "Takes the top of a stack."),
     ("halt(status)", "Stops the program."),
@@ -118,5 +124,5 @@ pub(crate) fn inner_words() -> impl Iterator<Item = (&'static str, Kind)> {
 /// Whether a word is a built-in type, such as `u8`.
 pub(super) fn is_type(word: &str) -> bool {
     let is_integer = word.strip_prefix(['u', 's', 'i']).is_some_and(|bits| bits.parse::<u8>().is_ok());
-    is_integer || ["f64", "label", "postfix"].contains(&word)
+    is_integer || ["f64", "label", "number", "postfix"].contains(&word)
 }

@@ -66,19 +66,27 @@ impl Session {
             (self.project.workspace.target(&self.project.path("table")), self.project.target());
         let code = self.project.assembly().map(|path| self.project.workspace.code(&path)).unwrap_or_default();
         let stored = code.iter().filter(|code| !code.hex.is_empty());
-        let is_x86 = target.as_ref().is_some_and(|target| target.table().x86.is_some());
-        // Compiled x86 needs the C library, and none of it can run here.
-        let must_link = !is_x86 && self.project.object().is_ok();
+        let why_not_run = target.as_ref().and_then(why_not_run);
+        // Compiled x86 would need the C library.
+        let must_link = why_not_run.is_none() && self.project.object().is_ok();
         json!({
             "about": table.as_ref().map(Target::about),
             "cpu": target.as_ref().map(Target::name),
             "unitBits": target.as_ref().map(|target| target.code_space().unit_bits()),
             "units": stored.map(|code| code.units).sum::<u64>(),
             "assembly": self.project.compiled.as_ref().map(|compiled| &compiled.text),
-            "isEmulated": !is_x86,
+            "whyNotRun": why_not_run,
             "linkError": must_link.then(|| self.project.link(Format::Elf).err()).flatten(),
         })
     }
+}
+
+fn why_not_run(target: &Target) -> Option<&'static str> {
+    if target.table().x86.is_some() {
+        return Some("x86 code is assembled here, but runs only on your own machine.");
+    }
+    let has_semantics = target.table().forms.all().iter().any(|form| form.semantics.is_some());
+    (!has_semantics).then_some("The program is assembled here, but cannot run: no row of the table has `do`.")
 }
 
 /// Answers a request about the machine.
