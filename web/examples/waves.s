@@ -2,7 +2,7 @@
 ; screen, until a key is typed.
 SCREEN = $1000
 KEY = $8000
-EXIT = $f005
+EXIT = $8001
 time = $00
 row = $01
 
