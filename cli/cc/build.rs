@@ -204,6 +204,9 @@ impl Build<'_> {
         let is_for_target = unit.author == Author::User && !unit.is_lowerable;
         options.dialect = self.flags.dialect.filter(|_| is_for_target);
         options.whole_program = self.flags.whole_program && is_for_target;
+        if unit.author == Author::User && !unit.is_lowerable {
+            options.machine_flags = self.flags.machine_settings.iter().map(|it| format!("-m{it}")).collect();
+        }
         options.debug_lines = self.debug && unit.author == Author::User;
         self.has_lines.set(self.has_lines.get() || options.debug_lines);
         let explain = |error: Diagnostic| match unit.author {

@@ -29,6 +29,9 @@ pub(crate) struct SourceFlags {
     /// Defines a symbol for assembly sources and the lowering, as 1 if no value is given
     #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = definition)]
     pub(super) defines: Vec<(String, String)>,
+    /// A flag of `s1as` for the table's extensions, such as -march=rv32imc or -mmcu=atmega328p
+    #[arg(short = 'm', value_name = "SETTING")]
+    pub(super) machine_settings: Vec<String>,
     /// What Bellang computes with on x86-64
     #[arg(long, value_enum)]
     pub(super) numbers: Option<NumbersName>,
@@ -102,6 +105,11 @@ impl SourceFlags {
         idle.add(
             self.whole_program && !kinds.contains(&SourceKind::Assembly),
             "--whole-program",
+            "no source is assembly",
+        );
+        idle.add(
+            !self.machine_settings.is_empty() && !kinds.contains(&SourceKind::Assembly),
+            "-m",
             "no source is assembly",
         );
         idle.add(self.language.is_some() && kinds.is_empty(), "-x", "no file is a source");

@@ -9,7 +9,7 @@ use toml_span::value::Value;
 use crate::files::{folder_of, tidy};
 
 pub(crate) const FILE_NAME: &str = "s1.toml";
-const KEYS: [&str; 4] = ["target", "dialect", "include", "define"];
+const KEYS: [&str; 5] = ["target", "dialect", "include", "define", "flag"];
 /// How many lines at the top of a source may hold the comment, and how many bytes those may have.
 const HEAD_LINES: usize = 20;
 const HEAD_BYTES: usize = 8 << 10;
@@ -28,6 +28,8 @@ pub struct Settings {
     pub include_folders: Vec<PathBuf>,
     /// Symbols to define first, each with an expression.
     pub defines: Vec<(String, String)>,
+    /// Those that turn the table's extensions on and off, such as `-mmcu=avr5`.
+    pub machine_flags: Vec<String>,
     /// The folder of the `s1.toml`, if there is one.
     pub project: Option<PathBuf>,
     /// What is wrong with the settings. The others still count.
@@ -99,7 +101,7 @@ impl Settings {
         };
         for (key, value) in document.as_table().into_iter().flatten() {
             let outcome = check_key(&key.name, locate(key.span)).and_then(|()| {
-                let is_list = matches!(&*key.name, "include" | "define");
+                let is_list = matches!(&*key.name, "include" | "define" | "flag");
                 let values: &[Value] =
                     value.as_array().filter(|_| is_list).map_or(std::slice::from_ref(value), |it| it);
                 values.iter().try_for_each(|value| match value.as_str() {
@@ -128,6 +130,7 @@ impl Settings {
                 None => return Err(unknown("dialect", value, &Dialect::NAMED.map(|(name, _)| name), place)),
             },
             "include" => self.include_folders.push(as_path()),
+            "flag" => self.machine_flags.push(value.to_owned()),
             _ => match value.split_once('=').unwrap_or((value, "1")) {
                 ("", _) | (_, "") => return Err(Diagnostic::error("expected NAME or NAME=VALUE").at(place)),
                 (name, value) => self.defines.push((name.to_owned(), value.to_owned())),

@@ -56,12 +56,11 @@ export class MachineView {
       ),
     );
     const list = byId("registers", HTMLElement);
-    const widths = state.registers.map(([name, value]) =>
-      value.includes(" ") ? 0 : name.length + value.length,
-    );
     list.replaceChildren(...registers);
-    list.classList.toggle("has-columns", registers.length > MAX_REGISTERS_IN_A_ROW);
-    list.style.setProperty("--characters", String(Math.max(...widths)));
+    // Most of a long list line up in columns, and a few with long names take more room.
+    const widths = state.registers.map(([name, value]) => name.length + value.length).sort((a, b) => a - b);
+    const usual = widths.length > MAX_REGISTERS_IN_A_ROW ? widths[Math.floor(widths.length * 0.75)] : 0;
+    list.style.setProperty("--characters", String(usual));
     this.#drawMemory(state.memory);
     drawScreen(state.screen);
     if (this.#output.textContent !== state.console) {

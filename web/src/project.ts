@@ -103,7 +103,8 @@ export class Project {
     this.#decorate("program", ofProgram);
     this.#editors.assembly.text = summary.assembly ?? "";
     if (ofAssembly && summary.assembly !== null) this.#editors.assembly.decorate(ofAssembly);
-    if (this.#wantsFirstInstruction) this.#editors.program.moveCursor(ofProgram.code[0]?.line ?? 0);
+    if (this.#wantsFirstInstruction)
+      this.#editors.program.moveCursor(ofProgram.code.find((code) => code.isCode)?.line ?? 0);
     this.#wantsFirstInstruction = false;
     this.#describe(work, summary);
     await Promise.all([this.#explain(), this.#prepareRun(summary)]);

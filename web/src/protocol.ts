@@ -41,6 +41,7 @@ export interface LineCode {
   line: number;
   address: string;
   hex: string;
+  isCode: boolean;
 }
 
 export interface Decorations {

@@ -29,7 +29,8 @@ impl Builder<'_> {
 
     /// Whether the linker may rewrite the instructions that come now.
     pub(crate) fn allows_relaxation(&self) -> bool {
-        self.setup.stated.as_ref().is_some_and(|stated| {
+        // An editor shows each line's bytes and address, which the linker then has to keep.
+        self.setup.stated.as_ref().filter(|_| !self.setup.options.is_survey).is_some_and(|stated| {
             let relaxation = &stated.abi.relaxation;
             !relaxation.rules.is_empty() && relaxation.requirement.is_met_by(self.unit.extensions)
         })

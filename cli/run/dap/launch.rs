@@ -81,6 +81,11 @@ fn flags_from_settings(path: &Path) -> Result<Vec<OsString>, String> {
         None => {
             let dialect = Dialect::NAMED.iter().find(|(_, dialect)| settings.dialect == Some(*dialect));
             flags.extend(folders);
+            for flag in &settings.machine_flags {
+                let setting =
+                    flag.strip_prefix("-m").ok_or_else(|| format!("s1run does not take `{flag}`"))?;
+                flags.push(("-m", setting.into()));
+            }
             flags.extend(settings.target.map(|target| ("--target", target.into())));
             flags.extend(dialect.map(|(name, _)| ("--dialect", name.into())));
             flags.extend(

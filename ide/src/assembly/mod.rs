@@ -43,6 +43,7 @@ impl Assembly {
         options.files = view.clone();
         options.include_folders.clone_from(&settings.include_folders);
         options.defines.clone_from(&settings.defines);
+        options.machine_flags.clone_from(&settings.machine_flags);
         let root = SourceFile::new(sources[0].path.display().to_string(), sources[0].text.as_str());
         let mut survey = survey::survey(target, root, &options);
         add_included_files(&mut survey, view, sources);

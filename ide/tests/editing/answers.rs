@@ -99,6 +99,12 @@ fn lines_have_the_addresses_of_a_link() {
         code("; s1: dialect customasm\n#bankdef b { #addr 0x80, #outp 0 }\n#d16 1\n#d8 2\n"),
         ["2 80 00 01", "3 82 02"]
     );
+    assert_eq!(code("; s1: target avr flag -mmcu=avr5\nf: call f\n"), ["1 0 0e 94 00 00"]);
+    let unrelaxed = code("# s1: target riscv64\n.globl _start\n_start: call _start\n.balign 16\n ret\n");
+    assert!(
+        unrelaxed[0].ends_with("0 97 00 00 00 e7 80 00 00") && unrelaxed[2].ends_with("0 67 80 00 00"),
+        "{unrelaxed:?}"
+    );
     assert_eq!(code("; s1: target 6502\n ldz\n nop\n"), ["2 0 ea"]);
 }
 

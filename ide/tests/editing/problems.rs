@@ -90,6 +90,7 @@ fn wrong_settings_are_problems() {
     assert_eq!(of("target 6520"), ["6520 <- unknown target `6520`"]);
     assert_eq!(of("target"), ["target <- `target` needs a value"]);
     assert_eq!(of("target 6502 dialect nasm"), ["nasm <- unknown dialect `nasm`"]);
+    assert!(of("target 6502 flag -mfast")[0].contains("-mfast"));
     assert_eq!(of("cpu 6502"), ["cpu <- unknown setting `cpu`"]);
     assert_eq!(of("target no.s1t"), ["no.s1t <- cannot read `/no.s1t`: No such file or directory"]);
     assert_eq!(problems(&[("/s1.toml", "target = 6502\n")]), ["6502 <- expected a string in quotes"]);

@@ -41,7 +41,7 @@ pub(crate) fn problem(problem: &Problem) -> Value {
 }
 
 pub(crate) fn line_code(code: &LineCode) -> Value {
-    json!({ "line": code.line, "address": format!("{:04x}", code.address), "hex": code.hex })
+    json!({ "line": code.line, "address": format!("{:04x}", code.address), "hex": code.hex, "isCode": code.is_code })
 }
 
 pub(crate) fn hover(hover: Hover) -> Value {

@@ -157,7 +157,8 @@ fn hex(value: u64, bits: u32) -> String {
 fn registers(machine: &Machine) -> Vec<(String, String)> {
     let mut all = vec![("pc".to_owned(), hex(machine.pc(), 16))];
     let others = machine.registers().into_iter().filter(|register| register.name != "pc");
-    all.extend(others.map(|register| (register.name, hex(register.value, register.bits))));
+    // Sixteen digits for each of many registers would fill the pane with zeros.
+    all.extend(others.map(|register| (register.name, hex(register.value, register.bits.min(32)))));
     for stack in machine.stacks() {
         let hidden = stack.values.len().saturating_sub(STACK_VALUES);
         let top: Vec<String> = stack.values[hidden..].iter().map(|&value| hex(value, 8)).collect();
