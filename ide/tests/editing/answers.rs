@@ -28,7 +28,7 @@ fn a_hover_on_an_instruction_has_its_comment_bytes_fields_and_forms() {
 #[test]
 fn bits_that_only_the_linker_knows_are_marked() {
     let source = "; s1: target 6502\n.extern far\n jsr far\n";
-    let expected = "jsr ?    20 ?? ??\n00100000  ????????  ????????\n";
+    let expected = "jsr ?    20 ?? ??    6 cycles\n00100000  ????????  ????????\n";
     assert!(hover(&[("/a.s", source)], "jsr").contains(expected));
 }
 

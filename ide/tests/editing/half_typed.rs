@@ -53,15 +53,34 @@ fn ask_everything(workspace: &mut Workspace, path: &Path, text: &str, cursor: Po
 }
 
 #[test]
-fn the_examples_can_be_cut_at_every_position() {
+fn the_examples_start_with_no_problems() {
     let samples = samples();
     let mut workspace = workspace_of(&samples);
     for (path, text) in &samples {
+        workspace.set_text(Path::new(path), text);
+        assert_eq!(workspace.problems(Path::new(path)), [], "in {path}");
+    }
+}
+
+fn cut_at_every_position(is_chosen: fn(&str) -> bool) {
+    let samples = samples();
+    let mut workspace = workspace_of(&samples);
+    for (path, text) in samples.iter().filter(|(path, _)| is_chosen(path)) {
         for (cut, _) in text.char_indices() {
             ask_everything(&mut workspace, Path::new(path), &text[..cut], end_of(&text[..cut]));
         }
         workspace.close(Path::new(path));
     }
+}
+
+#[test]
+fn tables_can_be_cut_at_every_position() {
+    cut_at_every_position(|path| path.ends_with(".s1t"));
+}
+
+#[test]
+fn sources_can_be_cut_at_every_position() {
+    cut_at_every_position(|path| !path.ends_with(".s1t"));
 }
 
 #[test]
