@@ -7,6 +7,7 @@ import statistics
 import subprocess
 import time
 from dataclasses import dataclass
+from typing import AnyStr
 
 TURNS = 3
 
@@ -20,12 +21,12 @@ class Cost:
     seconds: float
     megabytes: float
 
-    def __str__(self):
+    def __str__(self) -> str:
         time = f"{self.seconds:.2f} s" if self.seconds >= 1 else f"{self.seconds * 1000:.3g} ms"
         return f"{time}, {self.megabytes:.0f} MB"
 
 
-def run(command):
+def run(command: str) -> bytes:
     """Runs a shell command that must succeed, and returns its output."""
     done = subprocess.run(["bash", "-o", "pipefail", "-c", command], capture_output=True, stdin=subprocess.DEVNULL)
     if done.returncode:
@@ -33,12 +34,12 @@ def run(command):
     return done.stdout
 
 
-def expect(what, actual, expected):
+def expect(what: str, actual: AnyStr, expected: AnyStr) -> None:
     if actual != expected:
         raise Failure(f"{what} is wrong: {actual[:80]!r}, not {expected[:80]!r}")
 
 
-def require(*commands):
+def require(*commands: str) -> None:
     for program in (shlex.split(command)[0] for command in commands):
         if not shutil.which(program):
             raise Failure(f"`{program}` is missing; `--install` installs the peers")
@@ -51,7 +52,7 @@ def costs(commands: list[str], seconds: float, has_any_status: bool = False) -> 
     """
     require("hyperfine", "time", *commands)
     hyperfine = "hyperfine --shell=none" + " --ignore-failure" * has_any_status
-    plans = []
+    plans: list[tuple[str, int, float, list[float]]] = []
     for command in commands:
         start = time.monotonic()
         run(f"env time --quiet -f %M -o out/memory {command}" + " || true" * has_any_status)

@@ -1,19 +1,29 @@
 """Rows of the manual's tables."""
+import pathlib
 from dataclasses import dataclass
+from typing import Protocol
 
 
 @dataclass
 class Result:
     # The table follows a comment of this name in the page.
     table: str
-    cells: list
+    cells: list[str]
     is_met: bool
 
-    def line(self):
+    def line(self) -> str:
         return "| " + " | ".join(self.cells) + " |"
 
 
-def write(page, result):
+class Measurable(Protocol):
+    """A row of any table, before it is measured."""
+
+    name: str
+
+    def measure(self, seconds: float, /) -> Result: ...
+
+
+def write(page: pathlib.Path, result: Result) -> None:
     """Replaces the row that has the result's first cell, or adds one to the end of its table."""
     lines = page.read_text().split("\n")
     at = lines.index(f"<!-- {result.table} -->") + 1

@@ -1,7 +1,7 @@
 """The rows that run s1 on an input and on one ten times as large."""
 import pathlib
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Callable
 
 from measure import costs, expect, run
 from report import Result
@@ -10,15 +10,18 @@ from report import Result
 MOST_GROWTH = 20
 LAST_NUMBER = "out/scale | grep -o '[0-9][0-9]*' | tail -n 1"
 
+# The command to time, one that checks, and the number that this must print.
+Trial = tuple[str, str, int]
+
 
 @dataclass
 class Row:
     name: str
     size: int
-    # Writes the input of a size. Returns the command to time, one that checks, and what that must print.
-    prepare: Callable
+    # Writes the input of a size.
+    prepare: Callable[[int], Trial]
 
-    def measure(self, seconds):
+    def measure(self, seconds: float) -> Result:
         measured = []
         for size in [self.size, 10 * self.size]:
             timed, check, expected = self.prepare(size)
@@ -31,14 +34,14 @@ class Row:
         return Result("scaling", [self.name, f"{self.size:,}", str(small), str(large), growth], is_met)
 
 
-def lines(template, count):
+def lines(template: str, count: int) -> str:
     return "".join(template.format(n=n, next=n + 1) + "\n" for n in range(count))
 
 
-def assembly(make, code_size):
+def assembly(make: Callable[[int], str], code_size: Callable[[int], int]) -> Callable[[int], Trial]:
     """A source that `make` gives, whose sections of code must come to `code_size` bytes."""
 
-    def prepare(size):
+    def prepare(size: int) -> Trial:
         pathlib.Path("out/scale.s").write_text(make(size))
         total = "size -A out/scale.o | awk '/^.text/ {sum += $2} END {print sum}'"
         return "s1as out/scale.s -o out/scale.o", total, code_size(size)
@@ -46,13 +49,13 @@ def assembly(make, code_size):
     return prepare
 
 
-def chained_branches(size):
+def chained_branches(size: int) -> str:
     """Each branch spans the next and is at the end of its range, so the last one's growth reaches the first."""
     links = lines("jmp l{next}\nl{n}:\n.fill 125, 1, 0x90", size)
     return links + f"jmp far\nl{size}:\n.fill 200, 1, 0x90\nfar:\n"
 
 
-def objects(size):
+def objects(size: int) -> Trial:
     """Each object's function adds one and jumps to the next's."""
     pathlib.Path("out/objects").mkdir(exist_ok=True)
     pathlib.Path("out/scale.s").write_text(".globl f0000000\nf0000000: inc %edi\njmp f9999999\n.data\n.quad f0000000\n")
@@ -68,20 +71,20 @@ def objects(size):
     return "s1ld out/scale.o @out/arguments -o out/scale", "out/scale", size
 
 
-def function(extension, head, step, tail):
+def function(extension: str, head: str, step: str, tail: str) -> Callable[[int], Trial]:
     """One function that counts its own steps."""
 
-    def prepare(size):
+    def prepare(size: int) -> Trial:
         pathlib.Path(f"out/scale.{extension}").write_text(head + lines(step, size) + tail.replace("{size}", str(size)))
         return f"s1cc out/scale.{extension} -t x86-64 -o out/scale", LAST_NUMBER, size
 
     return prepare
 
 
-def grumpy_function(size):
+def grumpy_function(size: int) -> Trial:
     """GrumpyIR has only expressions, so the steps are the leaves of a balanced tree."""
 
-    def tree(count):
+    def tree(count: int) -> str:
         if count == 1:
             return "(cond (< (get v 0) 0) tt (set v 0 (+ (get v 0) 1)))"
         return f"(seq {tree(count // 2)}\n{tree(count - count // 2)})"

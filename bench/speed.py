@@ -1,10 +1,10 @@
 """The rows that set s1 beside other tools."""
 import pathlib
 import shlex
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Callable, Optional
 
-from measure import Failure, costs, expect, require, run
+from measure import Cost, Failure, costs, expect, require, run
 from report import Result
 from workloads import HERE, need
 
@@ -13,9 +13,9 @@ from workloads import HERE, need
 class Contest:
     ours: str
     # By name. The target is a ratio to the first.
-    peers: dict
+    peers: dict[str, str]
     # Raises `Failure` unless the output of our last run is right.
-    check: Callable
+    check: Callable[[], None]
     # Whether the exit status is a result, which `check` compares.
     has_any_status: bool = False
 
@@ -25,10 +25,10 @@ class Row:
     name: str
     prepare: Callable[[], Contest]
     # How many times as fast as the first peer we mean to be, and in what share of its memory.
-    speed: Optional[float] = None
-    memory: Optional[float] = None
+    speed: float = 1
+    memory: float | None = None
 
-    def measure(self, seconds):
+    def measure(self, seconds: float) -> Result:
         contest = self.prepare()
         require(*contest.peers.values())
         named = list(contest.peers.items())
@@ -48,22 +48,22 @@ class Row:
         return Result("speed", [self.name, str(ours), "<br>".join(peers), ratio, verdict], is_met)
 
 
-def cost_or_refusal(command, seconds):
+def cost_or_refusal(command: str, seconds: float) -> Cost | str:
     try:
         return costs([command], seconds / 2)[0]
     except Failure:
         return "refuses the file"
 
 
-def linked_image(name):
+def linked_image(name: str) -> bytes:
     """The loaded bytes and the line table that GNU ld makes of an object."""
     run(f"ld.bfd -static -e 0 --defsym=__dso_handle=0 --unresolved-symbols=ignore-all {name} -o out/linked")
     return run("objcopy -O binary out/linked out/image && cat out/image && readelf -wL out/linked | sha1sum")
 
 
-def assemble_x86(path, fasm=None):
-    def prepare():
-        def check():
+def assemble_x86(path: str, fasm: str | None = None) -> Callable[[], Contest]:
+    def prepare() -> Contest:
+        def check() -> None:
             run(f"as {path} -o out/peer.o")
             expect(f"the object for {path}", linked_image("out/s1.o"), linked_image("out/peer.o"))
 
@@ -74,11 +74,11 @@ def assemble_x86(path, fasm=None):
     return prepare
 
 
-def assemble_6502():
+def assemble_6502() -> Contest:
     path = need("streams/6502.s")
     customasm = f"customasm -q {need('streams/6502-rules.asm')} {path} -f binary -o out/peer.bin"
 
-    def check():
+    def check() -> None:
         expect("the 6502 image", run("cat out/s1.bin"), run(f"{customasm} >&2 && cat out/peer.bin"))
 
     return Contest(f"s1as -t 6502 -f bin {path} -o out/s1.bin", {"customasm": customasm}, check)
@@ -87,14 +87,14 @@ def assemble_6502():
 LINKERS = {"wild": "wild --no-fork", "mold": "mold --no-fork", "lld": "ld.lld", "GNU ld": "ld.bfd"}
 
 
-def link(name, first_line):
-    def prepare():
+def link(name: str, first_line: str) -> Callable[[], Contest]:
+    def prepare() -> Contest:
         # The list names its objects from `link/`.
         words = pathlib.Path(need(f"link/{name}.args")).read_text().split()
         moved = [f"link/{word}" if word.endswith(".o") and "/" not in word else word for word in words]
         pathlib.Path("out/arguments").write_text("\n".join(moved))
 
-        def check():
+        def check() -> None:
             printed = run("PYTHONHOME=/usr out/s1 -c 'import json; print(json.dumps([2**10]))'")
             expect(f"what {name} prints", printed.decode().split("\n")[0], first_line)
             for threads in [1, 2, 8]:
@@ -106,15 +106,15 @@ def link(name, first_line):
     return prepare
 
 
-def execute(file, target, has_twin=False):
-    def prepare():
+def execute(file: str, target: str, has_twin: bool = False) -> Callable[[], Contest]:
+    def prepare() -> Contest:
         path = HERE / "programs" / file
         run(f"s1cc {shlex.quote(str(path))} -t {target} -o out/s1")
         if has_twin:
             run(f"gcc -O2 {shlex.quote(str(path.with_suffix('.c')))} -lm -o out/peer")
         ours = "out/s1" if target == "x86-64" else "s1run out/s1"
 
-        def check():
+        def check() -> None:
             for command in [ours] + ["out/peer"] * has_twin:
                 expect(f"what {file} prints", run(command), path.with_suffix(".stdout").read_bytes())
 

@@ -5,6 +5,7 @@ import pathlib
 import random
 import re
 import shlex
+from collections.abc import Callable
 
 from measure import Failure, run
 
@@ -12,14 +13,17 @@ HERE = pathlib.Path(__file__).resolve().parent
 # These need libraries that Debian does not have as archives, or repeat the symbols of others.
 LLVM_LEFT_OUT = "Exegesis|Extensions|LineEditor|TableGen|WindowsManifest|Debuginfod|LTO|FuzzMutate"
 
+# Writes a workload to the path that it is given.
+Recipe = Callable[[str], object]
 
-def enter(work):
+
+def enter(work: pathlib.Path) -> None:
     for folder in ["asm", "link", "streams", "src", "out"]:
         (work / folder).mkdir(parents=True, exist_ok=True)
     os.chdir(work)
 
 
-def need(path):
+def need(path: str) -> str:
     """Makes `path` unless it is there, and returns it."""
     if not os.path.exists(path):
         RECIPES[path](path + ".part")
@@ -27,20 +31,20 @@ def need(path):
     return path
 
 
-def command(text):
+def command(text: str) -> Recipe:
     """A recipe that runs a command. `{path}` in it stands for another workload."""
     return lambda out: run(re.sub(r"\{(.*?)\}", lambda name: need(name[1]), text) + f" -o {out}")
 
 
-def source(name):
+def source(name: str) -> str:
     return shlex.quote(str(HERE / "sources" / name))
 
 
-def text(make):
+def text(make: Callable[[], str]) -> Recipe:
     return lambda out: pathlib.Path(out).write_text(make())
 
 
-def vendor(out):
+def vendor(out: str) -> None:
     """Fetches the crates that carry SQLite's source and customasm's table for the 6502."""
     pathlib.Path("src/Cargo.toml").write_text(
         '[package]\nname = "workloads"\nedition = "2021"\n[lib]\npath = "none.rs"\n[workspace]\n'
@@ -49,10 +53,10 @@ def vendor(out):
     run(f"cargo vendor --manifest-path src/Cargo.toml {out}")
 
 
-def link_arguments(driver):
+def link_arguments(driver: str) -> Recipe:
     """A recipe for what `driver` would pass to the linker, when run in `link/`."""
 
-    def make():
+    def make() -> str:
         line = re.sub(r"\{(.*?)\}", lambda name: os.path.basename(need(f"link/{name[1]}")), driver)
         # Linkers differ on whether they collect sections by default, so say it.
         plan = run(f"cd link && {line} -Wl,--no-gc-sections -### -fno-use-linker-plugin 2>&1 | grep collect2")
@@ -61,7 +65,7 @@ def link_arguments(driver):
     return text(make)
 
 
-def llvm_arguments(out):
+def llvm_arguments(out: str) -> None:
     archives = [path for path in sorted(glob.glob("/usr/lib/llvm-14/lib/libLLVM*.a")) if not re.search(LLVM_LEFT_OUT, path)]
     if not archives:
         raise Failure("LLVM 14's archives are missing; `--install` installs them")
@@ -69,14 +73,14 @@ def llvm_arguments(out):
     link_arguments(f"g++ {{llvm-main.o}} {whole} -lz -ltinfo -lffi -l:libz3.so.4")(out)
 
 
-def x86_stream():
+def x86_stream() -> str:
     """Half a million instructions in 50,000 blocks, in the syntax that GNU as and fasm share."""
     rng, blocks = random.Random(1), 50_000
     registers = "rax rbx rcx rdx rsi rdi r8 r9 r10 r11 r12 r13 r14 r15".split()
     forms = ["mov {a}, {b}", "add {a}, {n}", "mov {a}, [{b}+{n}]", "mov [{b}+{a}*8], {a}", "cmp {a}, {b}",
              "lea {a}, [{b}+{a}*4+{n}]", "push {a}", "imul {a}, {b}", "jne l{near}", "call l{far}"]
 
-    def line(block):
+    def line(block: int) -> str:
         return rng.choice(forms).format(
             a=rng.choice(registers), b=rng.choice(registers), n=rng.randrange(1, 400),
             near=min(blocks - 1, max(0, block + rng.randrange(-4, 5))), far=rng.randrange(blocks))
@@ -84,18 +88,18 @@ def x86_stream():
     return "".join(f"l{block}:\n" + "".join(f"  {line(block)}\n" for _ in range(10)) for block in range(blocks))
 
 
-def stream_6502():
+def stream_6502() -> str:
     rng, blocks = random.Random(1), 2000
     forms = ["lda #{n}", "sta {m}", "adc {m}, x", "inx", "cmp #{n}", "bne l{block}", "jsr l{far}", "rts"]
 
-    def line(block):
+    def line(block: int) -> str:
         return rng.choice(forms).format(
             n=rng.randrange(256), m=rng.randrange(256, 65536), block=block, far=rng.randrange(blocks))
 
     return "".join(f"l{block}:\n" + "".join(f"  {line(block)}\n" for _ in range(10)) for block in range(blocks))
 
 
-RECIPES = {
+RECIPES: dict[str, Recipe] = {
     "src/crates": vendor,
     "asm/sqlite-O2-g.s": command("gcc -S -w -O2 -g {src/crates}/libsqlite3-sys/sqlite3/sqlite3.c"),
     "asm/sqlite-O0.s": command("gcc -S -w -O0 {src/crates}/libsqlite3-sys/sqlite3/sqlite3.c"),
