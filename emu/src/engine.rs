@@ -26,6 +26,9 @@ const LONG_BLOCK_STEPS: u64 = 32;
 const REFUSED_HEAT: i32 = -4096;
 /// An instruction that goes more ways than this takes the others by single steps.
 const MAX_RANK: u32 = 24;
+/// Samples grow rarer once in so many steps, so many times.
+const STEPS_PER_SLOWING: u64 = 1 << 23;
+const MAX_SLOWING: u64 = 7;
 
 /// When the quicker ways start. Tests make it sooner.
 #[derive(Clone, Copy)]
@@ -190,7 +193,9 @@ impl Engine {
             self.jit.sample(block, &self.cache, &self.model, &mut self.state);
         }
         if self.until_sample <= 0 {
-            self.until_sample = self.pace.sample_steps;
+            // The longer a program has run, the less another sample tells.
+            let slowness = (self.state.steps / STEPS_PER_SLOWING).min(MAX_SLOWING) as i64;
+            self.until_sample = self.pace.sample_steps * (1 + slowness);
         }
         if let Some(exit) = from {
             self.cache.link(exit, block);

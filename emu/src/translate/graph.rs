@@ -88,6 +88,7 @@ pub(super) struct Graph {
     pub(super) nodes: Vec<Node>,
     pub(super) exits: Vec<Snapshot>,
     shared: FxHashMap<(Kind, [Id; 3]), Id>,
+    constants: FxHashMap<i64, Id>,
 }
 
 impl Index<Id> for Graph {
@@ -100,8 +101,12 @@ impl Index<Id> for Graph {
 
 impl Graph {
     pub(super) fn new() -> Graph {
-        let mut graph =
-            Graph { nodes: Vec::with_capacity(256), exits: Vec::new(), shared: FxHashMap::default() };
+        let mut graph = Graph {
+            nodes: Vec::with_capacity(256),
+            exits: Vec::new(),
+            shared: FxHashMap::default(),
+            constants: FxHashMap::default(),
+        };
         graph.constant(0);
         graph
     }
@@ -134,7 +139,13 @@ impl Graph {
     }
 
     pub(super) fn constant(&mut self, value: i64) -> Id {
-        self.share(Kind::Constant(value), [Id::ZERO; 3], value, Bounds::exactly(value))
+        let fresh = Id(self.nodes.len() as u32);
+        let id = *self.constants.entry(value).or_insert(fresh);
+        if id == fresh {
+            self.add(Kind::Constant(value), [Id::ZERO; 3], value, Bounds::exactly(value))
+        } else {
+            id
+        }
     }
 
     /// What `id` comes to, given the guards so far.

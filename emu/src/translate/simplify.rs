@@ -16,9 +16,12 @@ impl Graph {
     pub(super) fn apply(&mut self, operator: Operator, a: Id, b: Id) -> Id {
         let (a, b) = (self.resolve(a), self.resolve(b));
         let observed = operator.apply(self[a].observed, self[b].observed);
+        let constants = (self.as_constant(a), self.as_constant(b));
+        if let (Some(_), Some(_)) = constants {
+            return self.constant(observed);
+        }
         let bounds = Bounds::of(operator, self[a].bounds, self[b].bounds);
-        let simpler = match (self.as_constant(a), self.as_constant(b)) {
-            (Some(_), Some(_)) => Some(self.constant(observed)),
+        let simpler = match constants {
             _ if bounds.low == bounds.high => Some(self.constant(observed)),
             _ if let Some(narrow) = self.compare_narrowly(operator, a, b) => Some(narrow),
             (Some(_), None) if operator.is_commutative() => Some(self.apply(operator, b, a)),

@@ -298,6 +298,6 @@ impl<'a, D: Domain> Walker<'a, D> {
     }
 
     fn low_bits(&mut self, value: D::Value, bits: u32) -> D::Value {
-        self.with_constant(Operator::And, value, mask(bits))
+        if bits == i64::BITS { value } else { self.with_constant(Operator::And, value, mask(bits)) }
     }
 }

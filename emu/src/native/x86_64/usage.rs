@@ -65,8 +65,9 @@ impl Usage {
         for samples in self.recent.chunk_by(|a, b| a == b) {
             let block = &cache.blocks[samples[0]];
             let path = &cache.operations[block.operations.start..block.stubs];
+            let share = samples.len() as f32 / path.len() as f32;
             for slot in path.iter().flat_map(slots_of) {
-                *self.weights.entry(slot).or_default() += samples.len() as f32 / path.len() as f32;
+                *self.weights.entry(slot).or_default() += share;
             }
         }
         self.recent.clear();
