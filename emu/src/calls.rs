@@ -33,6 +33,8 @@ struct Survey<'a> {
     counters: &'a [Option<u32>],
     operands: &'a [i64],
     locals: Vec<Origins>,
+    /// Where the variables of the innermost definition start.
+    frame: usize,
     linkage: Linkage,
 }
 
@@ -40,7 +42,7 @@ impl Linkage {
     pub(crate) fn of(form: &Form, operands: &[i64], counters: &[Option<u32>]) -> Linkage {
         let Some(block) = &form.semantics else { return Linkage::default() };
         let locals = vec![Origins::default(); block.locals];
-        let mut survey = Survey { counters, operands, locals, linkage: Linkage::default() };
+        let mut survey = Survey { counters, operands, locals, frame: 0, linkage: Linkage::default() };
         survey.statements(&block.statements);
         survey.linkage
     }
@@ -60,14 +62,24 @@ impl Survey<'_> {
                     self.statements(otherwise);
                 }
                 Statement::While(_, body) => self.statements(body),
+                Statement::Defined(first, body) => self.defined(*first, |this| this.statements(body)),
                 _ => {}
             }
         }
     }
 
+    fn defined<T>(&mut self, first: usize, survey: impl FnOnce(&mut Self) -> T) -> T {
+        self.frame += first;
+        let result = survey(self);
+        self.frame -= first;
+        result
+    }
+
     fn assign(&mut self, place: &Place, origins: Origins) {
         match place {
-            Place::Local(local) => self.locals[local.0] = self.locals[local.0].and(origins),
+            Place::Local(local) => {
+                self.locals[self.frame + local.0] = self.locals[self.frame + local.0].and(origins)
+            }
             _ if self.is_program_counter(place) => {
                 self.linkage.jumps = true;
                 self.linkage.jumps_indirectly |= origins.machine;
@@ -91,12 +103,13 @@ impl Survey<'_> {
         match expression {
             Expr::Constant(_) | Expr::Operand(_) | Expr::Call(Host::IsBoard, _) => Origins::default(),
             Expr::Here | Expr::Next => OWN_ADDRESS,
-            Expr::Read(Place::Local(local)) => self.locals[local.0],
+            Expr::Read(Place::Local(local)) => self.locals[self.frame + local.0],
             Expr::Read(place) if self.is_program_counter(place) => OWN_ADDRESS,
             Expr::Read(_) | Expr::Pop(_) => Origins::MACHINE,
             Expr::Binary(_, a, b) | Expr::Select(_, a, b) => self.origins(a).and(self.origins(b)),
+            Expr::Defined(first, body) => self.defined(*first, |this| this.origins(body)),
             Expr::With(local, value, body) => {
-                self.locals[local.0] = self.origins(value);
+                self.locals[self.frame + local.0] = self.origins(value);
                 self.origins(body)
             }
             Expr::Call(_, arguments) => {

@@ -1,7 +1,9 @@
-//! What an instruction does, as a checked tree with every `define` inlined.
+//! What an instruction does, as a checked tree.
 //!
 //! Every value is a 64-bit two's-complement integer; a double is its bits. Reading a place gives its bits
 //! with zeros above, and writing one keeps as many low bits as it has. Evaluation goes left to right.
+
+use std::sync::Arc;
 
 use crate::machine::{NameSetId, SpaceId, StackId, StateId};
 pub use crate::operator::{Binary, Infix};
@@ -25,7 +27,17 @@ pub struct Uses {
     pub reads_keys: bool,
 }
 
-/// An expression that stands alone, and how many variables its inlined definitions need.
+impl Uses {
+    pub(crate) fn and(self, other: Uses) -> Uses {
+        Uses {
+            adds_cycles: self.adds_cycles || other.adds_cycles,
+            reads_cycles: self.reads_cycles || other.reads_cycles,
+            reads_keys: self.reads_keys || other.reads_keys,
+        }
+    }
+}
+
+/// An expression that stands alone, and how many variables its definitions need.
 #[derive(Clone, Debug)]
 pub struct Term {
     pub expression: Expr,
@@ -44,6 +56,8 @@ pub enum Statement {
     Write(String),
     Halt(Expr),
     Fault(String),
+    /// The body of a `define`, whose variables are numbered from this one of the caller's.
+    Defined(usize, Arc<[Statement]>),
 }
 
 #[derive(Clone, Debug)]
@@ -70,6 +84,8 @@ pub enum Expr {
     Select(Box<Expr>, Box<Expr>, Box<Expr>),
     /// Sets the variable, then evaluates the last.
     With(LocalId, Box<Expr>, Box<Expr>),
+    /// As [`Statement::Defined`].
+    Defined(usize, Arc<Expr>),
     Pop(StackId),
     Call(Host, Vec<Expr>),
 }
@@ -171,7 +187,7 @@ fn jumps_to(statements: &[Statement], operand: usize) -> bool {
     fn is_operand(value: &Expr, operand: usize) -> bool {
         match value {
             Expr::Operand(index) => *index == operand,
-            Expr::With(_, inner, body) => {
+            Expr::With(_, inner, body) if let Expr::Defined(_, body) = &**body => {
                 is_operand(inner, operand)
                     && matches!(**body, Expr::Read(Place::Local(_)) | Expr::Binary(Binary::And, ..))
             }

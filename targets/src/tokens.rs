@@ -10,12 +10,13 @@ pub(crate) type Parsed<T> = Result<T, Diagnostic>;
 
 /// Rows are short, and everything that reads them recurses.
 pub(crate) const MAX_ENTRY_TOKENS: usize = 2000;
+const USUAL_ENTRY_TOKENS: usize = 48;
 pub(crate) const NOT_A_COMMENT: &str = "in a table, a comment starts with `//`";
 const MAX_NESTING: usize = 64;
 /// The most tokens in the spelling of an operator.
 const MAX_SPELLING_TOKENS: usize = 3;
 /// The marks of two characters.
-const PAIRS: [&str; 10] = ["=>", "==", "!=", "<=", ">=", "<<", ">>", "&&", "||", ".."];
+const PAIRS: [&[u8; 2]; 10] = [b"=>", b"==", b"!=", b"<=", b">=", b"<<", b">>", b"&&", b"||", b".."];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
@@ -110,7 +111,9 @@ impl<'a> Entries<'a> {
                     Kind::Quoted,
                     quoted_length(trimmed).ok_or_else(|| error("this quote is never closed".into()))?,
                 ),
-                _ if PAIRS.iter().any(|pair| trimmed.starts_with(pair)) => (Kind::Mark, 2),
+                _ if trimmed.as_bytes().first_chunk().is_some_and(|pair| PAIRS.contains(&pair)) => {
+                    (Kind::Mark, 2)
+                }
                 _ if is_word_char(first) => (Kind::Word, word_length(trimmed)),
                 _ if first.is_ascii_punctuation() => (Kind::Mark, 1),
                 _ => return Err(error(format!("a table cannot hold {} here", describe_char(first)))),
@@ -137,7 +140,7 @@ impl Iterator for Entries<'_> {
 
     fn next(&mut self) -> Option<Self::Item> {
         let indent = |line: &str| line.len() - line.trim_start_matches([' ', '\t']).len();
-        let mut tokens = Vec::new();
+        let mut tokens = Vec::with_capacity(USUAL_ENTRY_TOKENS);
         let mut first_indent = 0;
         let mut outcome = Ok(());
         while tokens.is_empty() && outcome.is_ok() {
@@ -164,8 +167,8 @@ pub(crate) fn is_heading(tokens: &[Token]) -> bool {
 }
 
 fn word_length(text: &str) -> usize {
-    let word = text.split(|c| !is_word_char(c)).next().unwrap_or_default();
-    word.find("..").unwrap_or(word.len())
+    let ends_word = |&(at, c): &(usize, char)| !is_word_char(c) || text[at..].starts_with("..");
+    text.char_indices().find(ends_word).map_or(text.len(), |(at, _)| at)
 }
 
 fn quoted_length(text: &str) -> Option<usize> {

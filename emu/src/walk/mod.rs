@@ -148,6 +148,15 @@ impl<'a, D: Domain> Walker<'a, D> {
         result
     }
 
+    /// A definition's variables lie within the frame of its caller.
+    #[inline(always)]
+    fn defined<T>(&mut self, first: usize, run: impl FnOnce(&mut Self) -> T) -> T {
+        self.frame += first;
+        let result = run(self);
+        self.frame -= first;
+        result
+    }
+
     fn count_round(&mut self) -> Flow<()> {
         self.rounds += 1;
         if self.rounds > self.max_rounds {
@@ -188,6 +197,7 @@ impl<'a, D: Domain> Walker<'a, D> {
                 let byte = self.domain.constant(byte.into());
                 self.domain.put(Notation::Byte, byte)
             }),
+            Statement::Defined(first, body) => self.defined(*first, |this| this.statements(body)),
             Statement::Fault(cause) => fault(cause),
             Statement::Halt(status) => {
                 let status = self.expression(status)?;
@@ -256,6 +266,7 @@ impl<'a, D: Domain> Walker<'a, D> {
                 self.locals[self.frame + local.0] = Some(self.expression(value)?);
                 self.expression(body)
             }
+            Expr::Defined(first, body) => self.defined(*first, |this| this.expression(body)),
             Expr::Pop(stack) => self.domain.pop(*stack),
             Expr::Call(host, arguments) => self.call(*host, arguments),
         }

@@ -26,6 +26,7 @@ fn of_statement(statement: &Statement) -> Option<usize> {
         Statement::If(condition, then, otherwise) => {
             Some(of_expression(condition)? + of_statements(then.iter().chain(otherwise))?)
         }
+        Statement::Defined(_, body) => of_statements(body.iter()),
         Statement::Evaluate(Expr::Call(Host::AddCycles, count)) => of_expressions(count),
         _ => None,
     }
@@ -46,6 +47,7 @@ fn of_expressions<'a>(expressions: impl IntoIterator<Item = &'a Expr>) -> Option
 fn of_expression(expression: &Expr) -> Option<usize> {
     let inner = match expression {
         Expr::Constant(_) | Expr::Operand(_) | Expr::Here | Expr::Next => 0,
+        Expr::Defined(_, body) => return of_expression(body),
         Expr::Read(place) => return of_place(place),
         Expr::Binary(Binary::Divide | Binary::Remainder, ..) => return None,
         Expr::Binary(_, a, b) | Expr::With(_, a, b) => of_expressions([&**a, b])?,

@@ -2,10 +2,10 @@
 
 use s1_source::nearest;
 
-use super::Parser;
+use super::{Body, Parser};
 use crate::form::OperandKind;
 use crate::machine::{NameSetId, SpaceId, StackId};
-use crate::semantics::{Expr, Host, Ieee, PREFIXES, Place};
+use crate::semantics::{Expr, Host, Ieee, LocalId, PREFIXES, Place};
 use crate::tokens::{Cursor, Kind, Parsed, Token, spell};
 
 /// Each host call with its number of arguments.
@@ -75,7 +75,7 @@ impl Parser<'_> {
     }
 
     fn unary(&mut self, cursor: &mut Cursor) -> Parsed<Expr> {
-        self.count_node(cursor)?;
+        self.count_nodes(1, cursor)?;
         match PREFIXES.into_iter().find(|(text, ..)| cursor.eat(text)) {
             Some((_, operator, left)) => {
                 Ok(Expr::binary(operator, Expr::Constant(left), cursor.nested(|cursor| self.unary(cursor))?))
@@ -161,20 +161,25 @@ impl Parser<'_> {
     }
 
     fn call(&mut self, name: &str, cursor: &mut Cursor) -> Parsed<Expr> {
-        if let Some(found) = self.scope.definition(name) {
-            if !found.0.is_expression {
+        if let Some(definition) = self.scope.definition(name) {
+            let Body::Expression(body) = &definition.body else {
                 return Err(cursor.error(format!("`{name}` is defined with `do`, so it has no value")));
-            }
-            let arguments = self.arguments(cursor, found.0.parameters.len())?;
-            let (parameters, body) =
-                self.inline(found, cursor, |parser, cursor| parser.expression(cursor))?;
-            let bind = |body: Expr, (local, value): (_, Expr)| Expr::With(local, value.into(), body.into());
-            return Ok(parameters.into_iter().zip(arguments).rev().fold(body, bind));
+            };
+            let (first, arguments) = self.use_definition(definition, cursor)?;
+            let body = if let Expr::Constant(value) = **body {
+                Expr::Constant(value)
+            } else {
+                Expr::Defined(first, body.clone())
+            };
+            let bind = |body: Expr, (index, value): (usize, Expr)| {
+                Expr::With(LocalId(first + index), value.into(), body.into())
+            };
+            return Ok(arguments.into_iter().enumerate().rev().fold(body, bind));
         }
         if let Some(&(_, host, count)) = HOST_CALLS.iter().find(|(known, ..)| *known == name) {
-            self.uses.adds_cycles |= host == Host::AddCycles;
-            self.uses.reads_cycles |= host == Host::Cycles;
-            self.uses.reads_keys |= host == Host::GetKey;
+            self.needs.uses.adds_cycles |= host == Host::AddCycles;
+            self.needs.uses.reads_cycles |= host == Host::Cycles;
+            self.needs.uses.reads_keys |= host == Host::GetKey;
             return Ok(Expr::Call(host, self.arguments(cursor, count)?));
         }
         if !matches!(name, "signed" | "pop" | "allocate" | "release") {

@@ -3,21 +3,39 @@
 mod expressions;
 mod statements;
 
+use std::sync::Arc;
+
 pub(super) use self::expressions::HOST_CALLS;
 use crate::form::OperandKind;
 use crate::machine::{Machine, StackId, StateId};
-use crate::semantics::{Block, LocalId, Term, Uses};
-use crate::tokens::{Cursor, Parsed, Token};
+use crate::semantics::{Block, Expr, LocalId, Statement, Term, Uses};
+use crate::tokens::{Cursor, Parsed};
 
-/// Bounds what inlining can make of a few lines that each call the one before twice.
+/// Bounds the work of a few lines that each call the one before twice.
 const MAX_NODES: usize = 20_000;
+const MAX_DEPTH: usize = 64;
 
-/// A `define`: a named expression or list of statements, inlined at each use.
+/// A `define`: a named expression or list of statements. It is read once, and every use shares the tree.
 pub(crate) struct Definition {
     name: String,
-    parameters: Vec<String>,
-    is_expression: bool,
-    body: Vec<Token>,
+    parameters: usize,
+    body: Body,
+    needs: Needs,
+}
+
+enum Body {
+    Expression(Arc<Expr>),
+    Statements(Arc<[Statement]>),
+}
+
+/// What some semantics come to, with their definitions written out.
+#[derive(Clone, Copy, Default)]
+struct Needs {
+    locals: usize,
+    nodes: usize,
+    /// How deeply definitions lie within each other.
+    depth: usize,
+    uses: Uses,
 }
 
 impl Definition {
@@ -28,29 +46,24 @@ impl Definition {
         cursor: &mut Cursor,
         scope: &Scope,
     ) -> Parsed<(Definition, Option<Term>)> {
-        let mut parameters = Vec::new();
+        let mut parser = Parser::new(*scope);
         if cursor.eat("(") {
             while !cursor.eat(")") {
-                if !parameters.is_empty() {
+                if parser.needs.locals > 0 {
                     cursor.expect(",")?;
                 }
-                parameters.push(cursor.name("a parameter")?.to_owned());
+                parser.declare(cursor.name("a parameter")?);
             }
         }
-        let is_expression = cursor.one_of(&["do", "="])? == "=";
-        let definition = Definition { name, parameters, is_expression, body: cursor.rest.to_vec() };
-        // Reading the body now reports its faults once, even if nothing uses it.
-        let mut parser = Parser::new(*scope);
-        for parameter in &definition.parameters {
-            parser.declare(parameter);
-        }
-        if !is_expression {
-            parser.statements(cursor)?;
-            return Ok((definition, None));
-        }
-        let term = Term { expression: parser.expression(cursor)?, locals: parser.locals };
-        let term = definition.parameters.is_empty().then_some(term);
-        Ok((definition, term))
+        let parameters = parser.needs.locals;
+        let (body, term) = if cursor.one_of(&["do", "="])? == "=" {
+            let body = Arc::new(parser.expression(cursor)?);
+            let term = Term { expression: Expr::Defined(0, body.clone()), locals: parser.needs.locals };
+            (Body::Expression(body), (parameters == 0).then_some(term))
+        } else {
+            (Body::Statements(parser.statements(cursor)?.into()), None)
+        };
+        Ok((Definition { name, parameters, body, needs: parser.needs }, term))
     }
 }
 
@@ -80,60 +93,55 @@ impl<'a> Scope<'a> {
         self.machine.stacks.iter().position(|stack| stack.name == name).map(StackId)
     }
 
-    /// The definition, and the scope in which it was written.
-    fn definition(&self, name: &str) -> Option<(&'a Definition, Scope<'a>)> {
-        let at = self.definitions.iter().position(|definition| definition.name == name)?;
-        Some((&self.definitions[at], Scope { definitions: &self.definitions[..at], operands: &[], ..*self }))
+    fn definition(&self, name: &str) -> Option<&'a Definition> {
+        self.definitions.iter().find(|definition| definition.name == name)
     }
 }
 
 struct Parser<'a> {
     scope: Scope<'a>,
     visible: Vec<(String, LocalId)>,
-    locals: usize,
-    nodes: usize,
-    uses: Uses,
+    needs: Needs,
 }
 
 impl<'a> Parser<'a> {
     fn new(scope: Scope<'a>) -> Parser<'a> {
-        Parser { scope, visible: Vec::new(), locals: 0, nodes: 0, uses: Uses::default() }
+        Parser { scope, visible: Vec::new(), needs: Needs::default() }
     }
 
     fn block(mut self, cursor: &mut Cursor) -> Parsed<Block> {
         let statements = self.statements(cursor)?;
         cursor.finish()?;
-        Ok(Block { statements, locals: self.locals, uses: self.uses })
+        Ok(Block { statements, locals: self.needs.locals, uses: self.needs.uses })
     }
 
     fn declare(&mut self, name: &str) -> LocalId {
-        self.visible.push((name.to_owned(), LocalId(self.locals)));
-        self.locals += 1;
-        LocalId(self.locals - 1)
+        let local = LocalId(self.needs.locals);
+        self.visible.push((name.to_owned(), local));
+        self.needs.locals += 1;
+        local
     }
 
-    fn count_node(&mut self, cursor: &Cursor) -> Parsed<()> {
-        self.nodes += 1;
-        if self.nodes > MAX_NODES {
+    fn count_nodes(&mut self, count: usize, cursor: &Cursor) -> Parsed<()> {
+        self.needs.nodes += count;
+        if self.needs.nodes > MAX_NODES {
             return Err(cursor.error(format!("these semantics pass the limit of {MAX_NODES} operations")));
         }
         Ok(())
     }
 
-    /// Parses a definition's body in its own scope, and returns it with its parameters' variables.
-    fn inline<T>(
-        &mut self,
-        (definition, scope): (&'a Definition, Scope<'a>),
-        cursor: &Cursor,
-        parse: impl FnOnce(&mut Self, &mut Cursor) -> Parsed<T>,
-    ) -> Parsed<(Vec<LocalId>, T)> {
-        let outer_scope = std::mem::replace(&mut self.scope, scope);
-        let outer_variables = std::mem::take(&mut self.visible);
-        let parameters = definition.parameters.iter().map(|parameter| self.declare(parameter)).collect();
-        let body = cursor.over(&definition.body).nested(|cursor| parse(self, cursor));
-        self.scope = outer_scope;
-        self.visible = outer_variables;
-        Ok((parameters, body?))
+    /// Reads the arguments of a definition, and gives them with the number of its first variable.
+    fn use_definition(&mut self, definition: &Definition, cursor: &mut Cursor) -> Parsed<(usize, Vec<Expr>)> {
+        let arguments = self.arguments(cursor, definition.parameters)?;
+        let Needs { locals, nodes, depth, uses } = definition.needs;
+        self.count_nodes(nodes, cursor)?;
+        if depth == MAX_DEPTH {
+            return Err(cursor.error(format!("this passes the limit of {MAX_DEPTH} levels of nesting")));
+        }
+        self.needs.depth = self.needs.depth.max(depth + 1);
+        self.needs.uses = self.needs.uses.and(uses);
+        self.needs.locals += locals;
+        Ok((self.needs.locals - locals, arguments))
     }
 }
 
@@ -153,5 +161,5 @@ pub(crate) fn parse_handler(cursor: &mut Cursor, scope: &Scope) -> Parsed<Block>
 pub(crate) fn parse_term(cursor: &mut Cursor, scope: &Scope) -> Parsed<Term> {
     let mut parser = Parser::new(*scope);
     let expression = parser.expression(cursor)?;
-    Ok(Term { expression, locals: parser.locals })
+    Ok(Term { expression, locals: parser.needs.locals })
 }

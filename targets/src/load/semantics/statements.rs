@@ -1,7 +1,7 @@
 //! The statements of the semantics.
 
-use super::Parser;
-use crate::semantics::{Expr, Place, Statement};
+use super::{Body, Definition, Parser};
+use crate::semantics::{Expr, LocalId, Place, Statement};
 use crate::tokens::{Cursor, Parsed};
 
 impl Parser<'_> {
@@ -31,17 +31,17 @@ impl Parser<'_> {
     }
 
     fn statement(&mut self, cursor: &mut Cursor, out: &mut Vec<Statement>) -> Parsed<()> {
-        self.count_node(cursor)?;
+        self.count_nodes(1, cursor)?;
         let word = cursor.peek().map_or("", |token| &token.text);
-        if let Some(found) = self.scope.definition(word).filter(|(definition, _)| !definition.is_expression) {
+        if let Some(definition @ Definition { body: Body::Statements(body), .. }) =
+            self.scope.definition(word)
+        {
             cursor.take();
-            let arguments = self.arguments(cursor, found.0.parameters.len())?;
-            let (parameters, body) =
-                self.inline(found, cursor, |parser, cursor| parser.statements(cursor))?;
-            for (local, value) in parameters.into_iter().zip(arguments) {
-                out.push(Statement::Assign(Place::Local(local), value));
+            let (first, arguments) = self.use_definition(definition, cursor)?;
+            for (local, value) in (first..).zip(arguments) {
+                out.push(Statement::Assign(Place::Local(LocalId(local)), value));
             }
-            out.extend(body);
+            out.push(Statement::Defined(first, body.clone()));
             return Ok(());
         }
         if cursor.eat("nothing") {
