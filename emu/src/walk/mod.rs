@@ -19,6 +19,9 @@ use crate::arithmetic::{Operator, mask};
 use crate::model::{CYCLES, Cell, Model};
 use crate::state::Notation;
 
+/// How often a timer can run out during one instruction. It makes up any more after the next.
+const MAX_EXPIRIES: usize = 64;
+
 /// Without a limit, a mistake in a table would hang even a run that has a limit on its steps.
 const MAX_ROUNDS: u32 = 1 << 24;
 
@@ -97,10 +100,14 @@ impl<'a, D: Domain> Walker<'a, D> {
 
     /// A timer's cell holds the cycle at which it runs out, or 0 while it is stopped.
     fn expire(&mut self, timer: Cell, block: &Block) -> Flow<()> {
-        let (due, now) = (self.domain.cell(timer), self.domain.cell(CYCLES));
-        let last_cycle = self.with_constant(Operator::Add, due, -1);
-        let has_run_out = self.domain.apply(Operator::Below, last_cycle, now);
-        if self.domain.decide(has_run_out) {
+        let now = self.domain.cell(CYCLES);
+        for _ in 0..MAX_EXPIRIES {
+            let due = self.domain.cell(timer);
+            let last_cycle = self.with_constant(Operator::Add, due, -1);
+            let has_run_out = self.domain.apply(Operator::Below, last_cycle, now);
+            if !self.domain.decide(has_run_out) {
+                break;
+            }
             let stopped = self.domain.constant(0);
             self.domain.set_cell(timer, stopped)?;
             self.expiry = Some((timer, due));
