@@ -6,7 +6,7 @@
 use s1_emu::{Debugger, Machine, Motion, Program, Status};
 use s1_targets::Target;
 
-const TARGETS: [&str; 6] = ["6502", "z80", "sm83", "rv32i", "s1mons", "65c02"];
+const TARGETS: [&str; 8] = ["6502", "z80", "sm83", "rv32i", "s1mons", "65c02", "riscv64", "avr"];
 /// Enough for the hottest paths to become machine code.
 const STEPS: u64 = 200_000;
 
@@ -20,12 +20,17 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     while stepped.steps() < leaping.steps() {
         assert!(stepped.step() == Status::Running || stepped.steps() == leaping.steps());
     }
-    let seen = |machine: &Machine| (machine.pc(), machine.registers(), machine.contents(target.data_space().name()));
+    let seen =
+        |machine: &Machine| (machine.pc(), machine.registers(), machine.contents(target.data_space().name()));
     assert_eq!(seen(&stepped), seen(&leaping));
 
     let text = String::from_utf8_lossy(line);
     let mut debugger = Debugger::new(leaping);
-    drop((debugger.assign(&text), debugger.add_watchpoint(&text), debugger.add_breakpoint(&text, Some(&text))));
+    drop((
+        debugger.assign(&text),
+        debugger.add_watchpoint(&text),
+        debugger.add_breakpoint(&text, Some(&text)),
+    ));
     for motion in [Motion::Continue, Motion::Next, Motion::ReverseContinue, Motion::Back] {
         debugger.start(motion);
         debugger.advance(1000);

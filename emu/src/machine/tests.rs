@@ -114,9 +114,8 @@ fn compare_many(target: &Target, seeds: u64) {
 
 #[test]
 fn the_three_ways_agree_on_every_built_in_table() {
-    for target in
-        Target::built_in_names().filter_map(Target::built_in).filter(|target| target.table().x86.is_none())
-    {
+    let can_run = |target: &Target| target.table().forms.all().iter().any(|form| form.semantics.is_some());
+    for target in Target::built_in_names().filter_map(Target::built_in).filter(can_run) {
         compare_many(&target, 12);
     }
 }
