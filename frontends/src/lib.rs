@@ -47,7 +47,7 @@ pub use lines::LineTable;
 pub use options::{Emit, Language, Machine, Numbers, Options};
 use syntax::{NestingLimit, Report};
 
-/// The nesting for which any thread's stack has room: it takes less than 512 KiB.
+/// The nesting for which any thread's stack has room: it takes less than 512 KiB, in an optimised build.
 const ORDINARY_NESTING: usize = 100;
 /// The deepest nesting, and the stack that it needs. Only the part of that stack which is used is ever touched.
 const MAX_NESTING: usize = 5000;
