@@ -1,7 +1,7 @@
 //! Messages in JSON with a `Content-Length` header, as the Language Server and Debug Adapter Protocols frame them.
 
 use std::io::{self, BufRead, Read, Write};
-use std::sync::mpsc::{self, Receiver};
+use std::sync::mpsc::{self, Receiver, RecvError, TryRecvError};
 use std::thread;
 
 use s1_source::{Diagnostic, describe_io_error};
@@ -10,29 +10,51 @@ use serde_json::Value;
 use crate::report::Failure;
 
 const MAX_HEADER_BYTES: u64 = 4096;
+const USUAL_MESSAGE_BYTES: usize = 1024;
 const MAX_MESSAGE_BYTES: u64 = 256 << 20;
 
 /// A message, or why its text is not JSON. The next one can still be read.
 pub type Message = serde_json::Result<Value>;
 
-/// The messages on standard input. A thread reads them, so that a program can see whether one is waiting.
-/// The channel closes at the end of the input, or after an error in a header.
-pub(crate) fn receive() -> Receiver<Result<Message, Diagnostic>> {
-    let (sender, receiver) = mpsc::channel();
-    thread::spawn(move || {
-        let mut input = io::stdin().lock();
-        while let Some(outcome) = read(&mut input).transpose() {
-            let is_last = outcome.is_err();
-            if sender.send(outcome).is_err() || is_last {
-                break;
+/// The messages on standard input, up to its end or an error in a header. A thread reads them, so that a program
+/// can see whether one is waiting.
+pub(crate) struct Inbox(Receiver<Result<Vec<u8>, Diagnostic>>);
+
+impl Inbox {
+    pub(crate) fn open() -> Inbox {
+        let (sender, receiver) = mpsc::channel();
+        // It leaves the parsing to the receiver, as our allocator keeps small blocks with the thread that frees them.
+        thread::spawn(move || {
+            let mut input = io::stdin().lock();
+            while let Some(outcome) = read_body(&mut input).transpose() {
+                let is_last = outcome.is_err();
+                if sender.send(outcome).is_err() || is_last {
+                    break;
+                }
             }
-        }
-    });
-    receiver
+        });
+        Inbox(receiver)
+    }
+
+    pub(crate) fn try_recv(&self) -> Result<Result<Message, Diagnostic>, TryRecvError> {
+        self.0.try_recv().map(|body| body.map(parse))
+    }
+
+    pub(crate) fn recv(&self) -> Result<Result<Message, Diagnostic>, RecvError> {
+        self.0.recv().map(|body| body.map(parse))
+    }
 }
 
 /// The next message, unless the input has ended.
 pub fn read(input: &mut impl BufRead) -> Result<Option<Message>, Diagnostic> {
+    Ok(read_body(input)?.map(parse))
+}
+
+fn parse(body: Vec<u8>) -> Message {
+    serde_json::from_slice(&body)
+}
+
+fn read_body(input: &mut impl BufRead) -> Result<Option<Vec<u8>>, Diagnostic> {
     let error = |why: &str| Diagnostic::error(format!("cannot read a message from standard input: {why}"));
     let (mut header, mut length) = (input.take(MAX_HEADER_BYTES), None);
     loop {
@@ -53,12 +75,12 @@ pub fn read(input: &mut impl BufRead) -> Result<Option<Message>, Diagnostic> {
     if length > MAX_MESSAGE_BYTES {
         return Err(error("it is larger than the limit of 256 MiB"));
     }
-    let mut body = Vec::new();
+    let mut body = Vec::with_capacity(USUAL_MESSAGE_BYTES);
     input.take(length).read_to_end(&mut body).map_err(|cause| error(&describe_io_error(&cause)))?;
     if (body.len() as u64) < length {
         return Err(error("the input ends within it"));
     }
-    Ok(Some(serde_json::from_slice(&body)))
+    Ok(Some(body))
 }
 
 /// Writes a message to standard output.

@@ -52,6 +52,8 @@ pub struct Options {
     /// The flags that turn the table's extensions on and off, such as `-march=rv32imac`, `-mmcu=avr5` or
     /// `-mextension=+mul,-short`.
     pub machine_flags: Vec<String>,
+    /// With 2 or more, a second thread reads ahead in a large source. The result is the same. By default 1.
+    pub threads: usize,
     /// The syntax in which an x86 source starts.
     pub x86_syntax: X86Syntax,
     /// Whether x86 loads from the GOT get relocations that no linker will relax.
@@ -78,6 +80,7 @@ impl Default for Options {
             executable_stack: None,
             keep_local_labels: false,
             listing: false,
+            threads: 1,
             listing_in_binary: false,
             whole_program: false,
             machine_flags: Vec::new(),

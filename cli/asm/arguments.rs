@@ -133,7 +133,7 @@ const GENERAL: &[Flag<Command>] = &[
         Switch(|c| c.warnings = Warnings::Shown)),
     Flag("--fatal-warnings", "Makes warnings errors",
         Switch(|c| c.warnings = Warnings::Fatal)),
-    Flag("--threads N", "The threads for the link of -f [default: 1]",
+    Flag("--threads N", "With 1, a large source is read with no second thread. The link of -f takes this many [default: 1]",
         Value(|c, count| assign(&mut c.threads, text(count)?.parse().map_err(|_| "it takes a number")?))),
     Flag("--list-targets", "Lists the built-in targets",
         Switch(|c| c.request = Request::ListTargets)),

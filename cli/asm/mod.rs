@@ -5,6 +5,7 @@ mod arguments;
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::thread;
 
 use s1_asm::{X86Syntax, assemble};
 use s1_link::{Format, Input};
@@ -16,6 +17,8 @@ use self::arguments::{Command, Request, Warnings};
 use crate::output::{Kind, Output};
 use crate::report::{self, Failure, IdleFlags};
 use crate::{make_rule, output, response_file, target};
+
+const LARGE_SOURCE_BYTES: usize = 1 << 17;
 
 /// Configure scripts look for "GNU assembler" in this.
 const VERSION: &str = concat!("s1as ", env!("CARGO_PKG_VERSION"), " (compatible with the GNU assembler)\n");
@@ -145,7 +148,14 @@ fn build(
         command.directives.iter().map(|text| Ok(SourceFile::new("<command line>", text.as_str())));
     let sources =
         directives.chain(command.inputs.iter().map(|path| read(path))).collect::<Result<Vec<_>, _>>()?;
-    let mut assembly = assemble(target, sources, &command.options)?;
+    let mut options = command.options.clone();
+    // Asking the system for its cores takes as long as a short file does.
+    let is_large = sources.iter().any(|source| source.bytes().len() >= LARGE_SOURCE_BYTES);
+    options.threads = match command.threads {
+        0 if is_large => thread::available_parallelism().map_or(1, usize::from),
+        given => given,
+    };
+    let mut assembly = assemble(target, sources, &options)?;
 
     let mut files_read: Vec<PathBuf> =
         command.inputs.iter().filter(|path| *path != Path::new(STANDARD_INPUT)).cloned().collect();
@@ -224,7 +234,6 @@ fn idle_flags(command: &Command, target: &Target) -> Vec<Diagnostic> {
         idle.add(command.pad_to.is_some(), "--pad-to", "nothing is linked");
         idle.add(command.chips.lanes.is_some(), "--lanes", "nothing is linked");
         idle.add(command.chips.size.is_some(), "--chip-size", "nothing is linked");
-        idle.add(command.threads > 1, "--threads", "nothing is linked");
     }
     idle.warnings
 }

@@ -13,8 +13,9 @@ use clap::Parser;
 use s1_source::Diagnostic;
 
 use self::server::Server;
+use crate::framing::Inbox;
+use crate::manual;
 use crate::report::Failure;
-use crate::{framing, manual};
 
 /// A language server for s1's tables, for assembly in any dialect, and for the five languages
 ///
@@ -32,7 +33,7 @@ pub fn run() -> Result<(), Failure> {
     if manual::parse::<Command>(std::env::args_os())?.is_none() {
         return Ok(());
     }
-    let (messages, mut server) = (framing::receive(), Server::new());
+    let (messages, mut server) = (Inbox::open(), Server::new());
     while !server.has_exited() {
         // Someone who types quickly should not wait for the problems of texts that are already out of date.
         let waiting = match messages.try_recv() {

@@ -10,6 +10,8 @@ use s1_targets::{Dialect, Target};
 
 /// Sizes and counts that are allowed, but would only make the fuzzer wait.
 const MAX_OBJECT_BYTES: usize = 1 << 14;
+/// Blanks that make a source long enough for a second thread.
+const PADDING: usize = 1 << 18;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let &[target, choice, ref text @ ..] = input else { return };
@@ -23,6 +25,15 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     options.whole_program = choice & 16 != 0;
     if options.dialect == Some(Dialect::Customasm) && choice & 32 != 0 {
         return drop(s1_asm::table_of_rules(source, &options));
+    }
+    if choice & 32 != 0 {
+        let [alone, helped] = [1, 2].map(|threads| {
+            options.threads = threads;
+            let padded = [text, b"\n", &[b' '; PADDING]].concat();
+            let source = SourceFile::from_bytes("fuzz.s", padded).ok()?;
+            assemble(&target, [source], &options).ok().map(|assembly| assembly.object)
+        });
+        return assert!(alone == helped);
     }
     match assemble(&target, [source], &options) {
         Ok(assembly) if assembly.object.len() < MAX_OBJECT_BYTES && choice & 8 != 0 => {

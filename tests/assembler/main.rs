@@ -13,6 +13,7 @@ mod limits;
 mod mutations;
 mod round_trips;
 mod table_faults;
+mod threads;
 mod x86_instances;
 mod x86_rows;
 

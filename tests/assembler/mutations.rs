@@ -40,7 +40,7 @@ const PIECES: [&str; 24] = [
     "0x8000000000000000",
 ];
 
-fn mutate(original: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
+pub(crate) fn mutate(original: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
     let mut bytes = original.to_vec();
     for _ in 0..random.usize(1..4) {
         let [at, from] = [(); 2].map(|()| random.usize(..bytes.len()));
@@ -66,7 +66,7 @@ fn expect_no_panic<T>(input: &[u8], work: impl FnOnce() -> Result<T, Diagnostics
 }
 
 /// Each test source that is quick to assemble, with its target.
-fn sources() -> Vec<(Target, Vec<u8>)> {
+pub(crate) fn sources() -> Vec<(Target, Vec<u8>)> {
     let with_target = |path: PathBuf| {
         let text = fs::read_to_string(&path).unwrap();
         let name =

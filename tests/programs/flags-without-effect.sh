@@ -7,8 +7,9 @@ echo '% 1' > a.gir
 echo 'main() \\\\ вышпурнуць 0 нарэшце ////' > a.blr
 warns -msyntax s1as -t 6502 -msyntax=intel --fatal-warnings a.s
 warns -g s1as -t 6502 -g -f bin a.s
-warns --threads s1as -t 6502 --threads 2 a.s
-quiet s1as -t 6502 -W --threads 2 a.s
+warns --gap-fill s1as -t 6502 --gap-fill 0xff a.s
+quiet s1as -t 6502 -W --gap-fill 0xff a.s
+quiet s1as -t 6502 --threads 2 a.s
 quiet s1as -t 6502 -g -L a.s
 warns -l s1cc -c a.gir -lm -o gir.o
 warns -I s1cc a.gir -I .

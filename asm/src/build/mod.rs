@@ -124,6 +124,14 @@ impl<'a> Builder<'a> {
         self.report.add(self.reading.statement, Diagnostic::warning(message));
     }
 
+    /// Empties the current subsection, in a unit that is only for trying lines.
+    pub(crate) fn forget_contents(&mut self) {
+        let subsection = self.subsection();
+        subsection.fragments.clear();
+        subsection.fixups.clear();
+        self.unit.shrink_points.clear();
+    }
+
     pub(crate) fn is_reserving(&self) -> bool {
         self.surroundings.contains(Surroundings::RESERVING)
     }

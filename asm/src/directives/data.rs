@@ -2,7 +2,7 @@
 
 use s1_targets::Endian;
 
-use crate::build::Surroundings;
+use crate::build::{Sink, Surroundings};
 use crate::integers::{push_leb128, push_uleb128};
 use crate::parse::Parser;
 use crate::text::{Cursor, Fault, FloatFormat, Parsed};
@@ -132,11 +132,18 @@ pub(super) fn leb128s(parser: &mut Parser, cursor: &mut Cursor, is_signed: bool)
             Some(number @ ..0) if is_literal(&cursor.text[start..cursor.at]) => {
                 push_uleb128(parser.sink.bytes(), number as u64);
             }
-            Some(number) => push_leb128(parser.sink.bytes(), number, is_signed),
-            None => parser.builder().add_fragment(FragmentKind::Leb128 { is_signed }, value),
+            _ => append_leb128(parser.sink, value, is_signed),
         }
         Ok(())
     })
+}
+
+#[inline(always)]
+pub(crate) fn append_leb128(sink: &mut Sink, value: Value, is_signed: bool) {
+    match value.constant() {
+        Some(number) => push_leb128(sink.bytes(), number, is_signed),
+        None => sink.builder().add_fragment(FragmentKind::Leb128 { is_signed }, value),
+    }
 }
 
 fn is_literal(text: &[u8]) -> bool {

@@ -15,8 +15,10 @@ mod symbols;
 
 use object::elf;
 
+pub(crate) use self::data::append_leb128;
 pub(crate) use self::extensions::{attribute, declared as switch, extension, no_pad};
 pub(crate) use self::files::{find_file, find_path, read_bytes};
+pub(crate) use self::lines::{Location, locate, read_location};
 pub(crate) use self::padding::org;
 use self::symbols::Common;
 pub(crate) use self::symbols::assign;

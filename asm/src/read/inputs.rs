@@ -79,12 +79,16 @@ impl Reader<'_> {
         } else {
             None
         };
-        if file.bytes().len() >= CACHED_FILE_BYTES && !self.setup.options.listing {
-            self.cache.turn_on();
-        }
         let input = self.sink.builder().report.origins.add_file(file.clone(), caller);
         self.enter(input, None);
-        self.read_text(cleaned.as_deref().unwrap_or(file.bytes()));
+        let mut cursor = Cursor::new(cleaned.as_deref().unwrap_or(file.bytes()), &self.setup.lexicon);
+        if self.can_read_ahead(cursor.text) {
+            self.read_with_scout(&mut cursor);
+        }
+        if cursor.rest().len() >= CACHED_FILE_BYTES && !self.setup.options.listing {
+            self.cache.turn_on();
+        }
+        self.read_text(cursor);
         self.leave();
     }
 
@@ -125,7 +129,7 @@ impl Reader<'_> {
                 break;
             }
             self.sink.builder().reading.line = Some(0);
-            self.read_text(&text);
+            self.read_text(Cursor::new(&text, &self.setup.lexicon));
             if self.inputs.unwinds_to.is_some() {
                 break;
             }
@@ -135,8 +139,8 @@ impl Reader<'_> {
         outcome
     }
 
-    fn read_text(&mut self, text: &[u8]) {
-        let mut cursor = Cursor::new(text, &self.setup.lexicon);
+    fn read_text(&mut self, mut cursor: Cursor) {
+        let text = cursor.text;
         while cursor.at < text.len() && self.inputs.unwinds_to.is_none() {
             let start = cursor.at;
             match self.cache.look_up(cursor.rest(), self.sink.surroundings()) {
@@ -158,7 +162,7 @@ impl Reader<'_> {
     }
 
     /// Reads one statement to its end. After an error it goes on to the next line, and gives `None`.
-    fn read_statement(&mut self, cursor: &mut Cursor) -> Option<Statement> {
+    pub(super) fn read_statement(&mut self, cursor: &mut Cursor) -> Option<Statement> {
         let outcome = self.statement(cursor).and_then(|statement| {
             cursor.end_statement()?;
             Ok(statement)
@@ -194,7 +198,7 @@ impl Reader<'_> {
     }
 
     #[cold]
-    fn recover(&mut self, fault: Fault, cursor: &mut Cursor) {
+    pub(super) fn recover(&mut self, fault: Fault, cursor: &mut Cursor) {
         let ((diagnostic, text), builder) = (fault.into_parts(), self.sink.builder());
         builder.report.add_at_text(builder.reading.statement, text, diagnostic);
         self.stop_if_abandoned();

@@ -1,5 +1,6 @@
 //! The first phase: reads source text into a unit, in one pass and with no tokens kept.
 
+mod ahead;
 mod bodies;
 mod conditions;
 mod directive_table;
@@ -31,16 +32,7 @@ pub(crate) fn read<'a>(
     sources: impl IntoIterator<Item = SourceFile>,
     report: &'a mut Report,
 ) -> Unit {
-    let mut reader = Reader {
-        setup,
-        directives: DirectiveTable::new(setup, isa),
-        isa,
-        sink: Sink::new(Builder::new(setup, report)),
-        inputs: InputStack::default(),
-        conditions: Vec::new(),
-        macros: Macros::default(),
-        cache: LineCache::default(),
-    };
+    let mut reader = Reader::new(setup, isa, report);
     let definition =
         |(name, value): &(String, String)| SourceFile::new("<command line>", format!(".set {name}, {value}"));
     for source in setup.options.defines.iter().map(definition).chain(sources) {
@@ -74,9 +66,25 @@ struct Reader<'a> {
     conditions: Vec<Condition>,
     macros: Macros,
     cache: LineCache,
+    /// Whether any statement has been handed the reader or the instruction set.
+    has_run_controls: bool,
 }
 
 impl<'a> Reader<'a> {
+    fn new(setup: &'a Setup<'a>, isa: &'a mut dyn InstructionSet, report: &'a mut Report) -> Reader<'a> {
+        Reader {
+            setup,
+            directives: DirectiveTable::new(setup, isa),
+            isa,
+            sink: Sink::new(Builder::new(setup, report)),
+            inputs: InputStack::default(),
+            conditions: Vec::new(),
+            macros: Macros::default(),
+            cache: LineCache::default(),
+            has_run_controls: false,
+        }
+    }
+
     #[inline(always)]
     fn parser(&mut self) -> Parser<'_, 'a> {
         Parser::new(&mut self.sink, self.isa.mode())

@@ -121,6 +121,7 @@ impl Reader<'_> {
             }
         };
         self.cache.clear();
+        self.has_run_controls = true;
         outcome.map(|()| Statement::Control)
     }
 

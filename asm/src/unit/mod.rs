@@ -28,7 +28,7 @@ pub(crate) use sections::{
     SubsectionId,
 };
 pub(crate) use symbols::{
-    Binding, Definition, Equate, FileSymbol, Original, RegisterId, Symbol, Symbols, Version,
+    Binding, Definition, Equate, FileSymbol, Original, RegisterId, Symbol, Symbols, Version, ViewId,
 };
 pub(crate) use value::{Operation, Operator, SymbolId, Value, cancel};
 

@@ -3,7 +3,7 @@
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use rustc_hash::FxBuildHasher;
 
 use super::value::SymbolId;
 use crate::text::packed;
@@ -12,15 +12,25 @@ use crate::text::packed;
 /// place in a page for the rest of the name, where a hash table would scatter it and miss the cache.
 #[derive(Default)]
 pub(super) struct SymbolIndex {
-    page_of: FxHashMap<(u64, u64), u32>,
+    page_of: HashTable<(PageKey, u32)>,
     pages: Vec<[Option<SymbolId>; 100]>,
     /// Each entry keeps its hash, so that growing the table reads no names.
     others: HashTable<(u32, Option<SymbolId>)>,
 }
 
+/// The bytes of a name before its last two digits.
+type PageKey = (u64, u64);
+
+/// Neighbouring keys differ only in their last bytes, which a plain product would leave in its top bits.
+#[inline(always)]
+fn hash_of((first, second): PageKey) -> u64 {
+    let product = u128::from(first ^ 0x243f_6a88_85a3_08d3) * u128::from(second ^ 0x9e37_79b9_7f4a_7c15);
+    product as u64 ^ (product >> 64) as u64
+}
+
 /// The key of the page for a name, and its place there.
 #[inline(always)]
-fn numbered(name: &[u8]) -> Option<((u64, u64), usize)> {
+fn numbered(name: &[u8]) -> Option<(PageKey, usize)> {
     let [stem @ .., tens @ b'0'..=b'9', ones @ b'0'..=b'9'] = name else { return None };
     let key = match stem.split_at_checked(8) {
         Some((start, rest @ [_, ..])) => (packed(start)?, packed(rest)?),
@@ -39,7 +49,7 @@ impl SymbolIndex {
     #[inline(always)]
     pub(super) fn slot(&mut self, name: &[u8], has_name: impl Fn(SymbolId) -> bool) -> &mut Option<SymbolId> {
         if let Some((key, place)) = numbered(name) {
-            let page = self.page_of.get(&key).copied().unwrap_or_else(|| self.add_page(key));
+            let page = self.page(key).unwrap_or_else(|| self.add_page(key));
             return &mut self.pages[page as usize][place];
         }
         let hash = FxBuildHasher.hash_one(name) as u32;
@@ -52,16 +62,22 @@ impl SymbolIndex {
             .1
     }
 
+    #[inline(always)]
+    fn page(&self, key: PageKey) -> Option<u32> {
+        self.page_of.find(hash_of(key), |entry| entry.0 == key).map(|entry| entry.1)
+    }
+
     #[cold]
-    fn add_page(&mut self, key: (u64, u64)) -> u32 {
-        self.page_of.insert(key, self.pages.len() as u32);
+    fn add_page(&mut self, key: PageKey) -> u32 {
+        self.page_of.insert_unique(hash_of(key), (key, self.pages.len() as u32), |entry| hash_of(entry.0));
         self.pages.push([None; 100]);
         self.pages.len() as u32 - 1
     }
 
+    #[inline]
     pub(super) fn find(&self, name: &[u8], has_name: impl Fn(SymbolId) -> bool) -> Option<SymbolId> {
         if let Some((key, place)) = numbered(name) {
-            return self.pages[*self.page_of.get(&key)? as usize][place];
+            return self.pages[self.page(key)? as usize][place];
         }
         let hash = FxBuildHasher.hash_one(name) as u32;
         self.others.find(doubled(hash), |&(known, id)| known == hash && id.is_some_and(&has_name))?.1

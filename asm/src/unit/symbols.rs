@@ -176,6 +176,12 @@ impl Symbols {
         self.by_name.find(name, |id| self.name(id) == name)
     }
 
+    /// Brings these symbols into the processor's cache. Waiting for many at once is quicker than for each in turn.
+    pub(crate) fn prefetch<'n>(&self, names: impl Iterator<Item = &'n [u8]>) {
+        let ids: Vec<SymbolId> = names.filter_map(|name| self.find(name)).collect();
+        std::hint::black_box(ids.iter().filter(|&&id| self[id].is_used & self[id].is_defined()).count());
+    }
+
     /// Frees the symbol's name for a new symbol. Whatever refers to the old one keeps doing so.
     pub(crate) fn retire(&mut self, id: SymbolId) {
         self[id].is_private = true;

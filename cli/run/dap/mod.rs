@@ -15,11 +15,11 @@ use serde_json::{Value, json};
 
 use self::client::{Client, Reply};
 use self::session::Session;
-use crate::framing;
+use crate::framing::Inbox;
 use crate::report::Failure;
 
 pub(super) fn serve() -> Result<ExitCode, Failure> {
-    let (messages, mut client, mut session) = (framing::receive(), Client::default(), None::<Session>);
+    let (messages, mut client, mut session) = (Inbox::open(), Client::default(), None::<Session>);
     loop {
         let moving = session.as_mut().filter(|session| session.is_moving());
         let waiting = match (messages.try_recv(), moving) {

@@ -174,8 +174,9 @@ impl Loader<'_> {
             None => formula::address(name, units).or_else(|| self.constant(name)),
         };
         // An operator that is a plain mark, such as `-` or `<`, would take the place of the formula's own.
+        let has_named = cursor.rest.iter().any(|token| token.is("%"));
         let operators = self.table.syntax.operators.iter();
-        let named: Vec<_> = operators.filter(|operator| operator.is_named()).cloned().collect();
+        let named: Vec<_> = operators.filter(|operator| has_named && operator.is_named()).cloned().collect();
         let formula = formula::parse(cursor, &names, &named)?;
         cursor.finish()?;
         Ok(formula)
