@@ -88,8 +88,8 @@ class Row:
 
         slower_half = max(statistics.median(times[::2]), statistics.median(times[1::2]))
         is_met = slower_half <= MOST_MILLISECONDS
-        cells = [self.name, f"{slower_half:.1f} ms" + ("" if is_met else ": **missed**"), f"{max(times):.1f} ms"]
-        return Result("keystroke", cells, is_met)
+        cells = [self.name, f"{slower_half:.1f} ms", f"{max(times):.1f} ms"]
+        return Result("keystroke", cells, is_met, f"{MOST_MILLISECONDS} ms")
 
 
 MOS = "l{n}: lda #<l{n}\n  sta $200,x\n  dex\n  bne l{n}\n"

@@ -10,9 +10,14 @@ class Result:
     table: str
     cells: list[str]
     is_met: bool
+    # What we aim for. It is printed, but is no part of the manual.
+    target: str = ""
 
     def line(self) -> str:
         return "| " + " | ".join(self.cells) + " |"
+
+    def verdict(self) -> str:
+        return f" {self.target}: {'met' if self.is_met else 'MISSED'}" if self.target else ""
 
 
 class Measurable(Protocol):

@@ -30,8 +30,9 @@ class Row:
         small, large = measured
         time, memory = large.seconds / small.seconds, large.megabytes / small.megabytes
         is_met = max(time, memory) <= MOST_GROWTH
-        growth = f"{time:.1f}×, {memory:.1f}×" + ("" if is_met else ": **missed**")
-        return Result("scaling", [self.name, f"{self.size:,}", str(small), str(large), growth], is_met)
+        growth = f"{time:.1f}×, {memory:.1f}×"
+        cells = [self.name, f"{self.size:,}", str(small), str(large), growth]
+        return Result("scaling", cells, is_met, f"{MOST_GROWTH}×")
 
 
 def lines(template: str, count: int) -> str:
@@ -53,6 +54,52 @@ def chained_branches(size: int) -> str:
     """Each branch spans the next and is at the end of its range, so the last one's growth reaches the first."""
     links = lines("jmp l{next}\nl{n}:\n.fill 125, 1, 0x90", size)
     return links + f"jmp far\nl{size}:\n.fill 200, 1, 0x90\nfar:\n"
+
+
+def dialect(name: str, head: str, step: str, step_size: int) -> Callable[[int], Trial]:
+    """A source in another assembler's syntax, whose every step gives `step_size` bytes."""
+
+    def prepare(size: int) -> Trial:
+        pathlib.Path("out/scale.s").write_text(head + lines(step, size))
+        return f"s1as --dialect {name} -f bin out/scale.s -o out/scale", "wc -c < out/scale", step_size * size
+
+    return prepare
+
+
+def segments(size: int) -> Trial:
+    """A configuration for ld65 that gives each segment an area of its own."""
+    pathlib.Path("out/scale.s").write_text(lines('.segment "S{n}"\nrts', size))
+    areas, placed = lines("M{n}: start = {n}, size = 1;", size), lines("S{n}: load = M{n};", size)
+    pathlib.Path("out/scale.cfg").write_text(f"MEMORY {{ {areas} }}\nSEGMENTS {{ {placed} }}\n")
+    run("s1as --dialect ca65 out/scale.s -o out/scale.o")
+    return "s1ld -C out/scale.cfg out/scale.o -o out/scale", "wc -c < out/scale", size
+
+
+def records(size: int) -> Trial:
+    """Intel HEX of a program that fails unless its last byte is 7."""
+    code = "la a1, last\nlbu a0, 0(a1)\naddi a0, a0, -7\nli a7, 93\necall\n"
+    pathlib.Path("out/scale.s").write_text(f"{code}.fill {16 * size}, 1, 1\nlast: .byte 7\n")
+    run("s1as -t rv32i -f ihex out/scale.s -o out/scale.hex")
+    return "s1run -t rv32i out/scale.hex", "s1run -t rv32i out/scale.hex; echo $?", 0
+
+
+def scripted(flags: str, source: str, head: str, step: str, tail: str, check: str) -> Callable[[int], Trial]:
+    """A link whose script has a `step` for each piece of `source`. `check` counts what they made."""
+
+    def prepare(size: int) -> Trial:
+        pathlib.Path("out/scale.s").write_text(lines(source, size))
+        pathlib.Path("out/scale.ld").write_text(head + lines(step, size) + tail)
+        run("s1as out/scale.s -o out/scale.o")
+        return f"s1ld {flags} out/scale.ld out/scale.o -o out/scale", check, size
+
+    return prepare
+
+
+def relaxed_calls(size: int) -> Trial:
+    """Each call for RISC-V shrinks from eight bytes to two."""
+    pathlib.Path("out/scale.s").write_text(".globl _start\n_start:\n" + lines("l{n}: call l{next}", size) + f"l{size}:\n")
+    run("s1as -march=rv32ic out/scale.s -o out/scale.o")
+    return "s1ld out/scale.o -o out/scale", "size -A out/scale | awk '/^.text/ {print $2}'", 2 * size
 
 
 def objects(size: int) -> Trial:
@@ -101,7 +148,20 @@ ROWS = [
     Row("scale macro calls", 50_000, assembly(
         lambda size: ".macro step n\n1: add $\\n + 128, %ecx\njz 1b\n.endm\n" + lines("step {n}", size),
         lambda size: 8 * size)),
+    Row("scale ca65 scopes", 3000, dialect("ca65", "", ".proc p{n}\n@l: bne @l\n.endproc", 2)),
+    Row("scale oldstyle labels", 3000, dialect("oldstyle", "", "l{n}\n.l bne .l", 2)),
+    Row("scale zilog macro calls", 3000, dialect("zilog", "wait macro\n local l\nl: djnz l\n endm\n", " wait", 2)),
+    Row("scale customasm labels", 10_000, dialect("customasm", "#ruledef { j {t: u32} => 0x01 @ t }\n", "l{n}: j l{n}", 5)),
+    Row("scale ld65 segments", 400, segments),
+    Row("scale Intel HEX records", 50_000, records),
     Row("scale input objects", 3000, objects),
+    Row("scale relaxed calls", 30_000, relaxed_calls),
+    Row("scale rules of a linker script", 2000, scripted(
+        "-e 0 -T", '.section .s{n}, "a"\n.byte 1', "SECTIONS {\n", ".out{n} : {{ *(.s{n}) }}", "}\n",
+        "readelf -SW out/scale | grep -c ' .out'")),
+    Row("scale names in a version script", 10_000, scripted(
+        "-shared --version-script", ".globl f{n}\nf{n}: ret", "V { global:\n", "f{n};", "local: *; };\n",
+        "nm -D out/scale | grep -c @@V")),
     Row("scale a Baabnq program", 900, function(
         "baabnq", "put _x = 0;\n", "jump Skip{n} ~ _x > 60000; put _x = _x + 1; lab Skip{n};", "print _x;\n")),
     Row("scale a Bellang function", 2000, function(

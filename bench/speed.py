@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from measure import Cost, Failure, costs, expect, require, run
 from report import Result
-from workloads import HERE, need
+from workloads import HERE, RISCV, RISCV_FLAGS, need
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Row:
         ours, *rivals = costs([contest.ours] + [command for _, command in named[:1]], seconds, contest.has_any_status)
         contest.check()
         if not rivals:
-            return Result("speed", [self.name, str(ours), "", "", ""], True)
+            return Result("speed", [self.name, str(ours), "", ""], True)
 
         (rival,), ((name, _), *others) = rivals, named
         peers = [f"{name} {rival}"] + [f"{name} {cost_or_refusal(command, seconds)}" for name, command in others]
@@ -44,8 +44,7 @@ class Row:
         ratio, target = f"{speed:.2f}×", f"{self.speed:g}×"
         if self.memory:
             ratio, target = f"{ratio}, {memory:.0%} of the memory", f"{target}, {self.memory:.0%}"
-        verdict = f"{target}: {'met' if is_met else '**missed**'}"
-        return Result("speed", [self.name, str(ours), "<br>".join(peers), ratio, verdict], is_met)
+        return Result("speed", [self.name, str(ours), "<br>".join(peers), ratio], is_met, target)
 
 
 def cost_or_refusal(command: str, seconds: float) -> Cost | str:
@@ -61,7 +60,7 @@ def linked_image(name: str) -> bytes:
     return run("objcopy -O binary out/linked out/image && cat out/image && readelf -wL out/linked | sha1sum")
 
 
-def assemble_x86(path: str, fasm: str | None = None) -> Callable[[], Contest]:
+def assemble_x86(path: str, fasm: str | None = None, flags: str = "") -> Callable[[], Contest]:
     def prepare() -> Contest:
         def check() -> None:
             run(f"as {path} -o out/peer.o")
@@ -69,9 +68,20 @@ def assemble_x86(path: str, fasm: str | None = None) -> Callable[[], Contest]:
 
         peers = {"fasm": f"fasm -m 1000000 {need(fasm)} out/peer.o"} if fasm else {}
         peers |= {"GNU as": f"as {path} -o out/peer.o", "llvm-mc": f"llvm-mc -filetype=obj {path} -o out/peer.o"}
-        return Contest(f"s1as {need(path)} -o out/s1.o", peers, check)
+        return Contest(f"s1as {flags} {need(path)} -o out/s1.o", peers, check)
 
     return prepare
+
+
+def assemble_riscv() -> Contest:
+    arguments = f"{RISCV_FLAGS} {need('asm/sqlite-riscv.s')}"
+
+    def check() -> None:
+        link = f"{RISCV}-ld -e 0 --unresolved-symbols=ignore-all --noinhibit-exec -o out/linked"
+        dump = f"{RISCV}-objcopy -O binary out/linked out/image && cat out/image && readelf -wL out/linked | sha1sum"
+        expect("the object for RISC-V", *(run(f"{link} out/{name}.o && {dump}") for name in ["s1", "peer"]))
+
+    return Contest(f"s1as {arguments} -o out/s1.o", {"GNU as": f"{RISCV}-as {arguments} -o out/peer.o"}, check)
 
 
 def assemble_6502() -> Contest:
@@ -85,9 +95,12 @@ def assemble_6502() -> Contest:
 
 
 LINKERS = {"wild": "wild --no-fork", "mold": "mold --no-fork", "lld": "ld.lld", "GNU ld": "ld.bfd"}
+PYTHON = "PYTHONHOME=/usr out/s1 -c 'import json; print(json.dumps([2**10]))'"
 
 
-def link(name: str, first_line: str) -> Callable[[], Contest]:
+def link(
+    name: str, first_line: str, linkers: dict[str, str] = LINKERS, program: str = "out/s1"
+) -> Callable[[], Contest]:
     def prepare() -> Contest:
         # The list names its objects from `link/`.
         words = pathlib.Path(need(f"link/{name}.args")).read_text().split()
@@ -95,12 +108,12 @@ def link(name: str, first_line: str) -> Callable[[], Contest]:
         pathlib.Path("out/arguments").write_text("\n".join(moved))
 
         def check() -> None:
-            printed = run("PYTHONHOME=/usr out/s1 -c 'import json; print(json.dumps([2**10]))'")
+            printed = run(program)
             expect(f"what {name} prints", printed.decode().split("\n")[0], first_line)
             for threads in [1, 2, 8]:
                 run(f"s1ld @out/arguments --threads {threads} -o out/again && cmp out/again out/s1")
 
-        peers = {peer: f"{command} @out/arguments -o out/peer" for peer, command in LINKERS.items()}
+        peers = {peer: f"{command} @out/arguments -o out/peer" for peer, command in linkers.items()}
         return Contest("s1ld @out/arguments -o out/s1", peers, check)
 
     return prepare
@@ -155,16 +168,24 @@ def emulate(file: str, flags: str = "") -> Callable[[], Contest]:
 
 
 ROWS = [
-    Row("assemble sqlite-O2-g.s", assemble_x86("asm/sqlite-O2-g.s"), speed=6, memory=0.5),
-    Row("assemble sqlite-O0.s", assemble_x86("asm/sqlite-O0.s"), speed=6),
-    Row("assemble containers-O2-g.s", assemble_x86("asm/containers-O2-g.s"), speed=6),
-    Row("assemble the x86 stream", assemble_x86("streams/x86.s", fasm="streams/x86.fasm"), speed=4),
+    Row("assemble sqlite-O2-g.s", assemble_x86("asm/sqlite-O2-g.s"), speed=10, memory=0.5),
+    Row("assemble sqlite-O2-g.s on one thread", assemble_x86("asm/sqlite-O2-g.s", flags="--threads 1"), speed=6),
+    Row("assemble sqlite-O0.s", assemble_x86("asm/sqlite-O0.s"), speed=10),
+    Row("assemble containers-O2-g.s", assemble_x86("asm/containers-O2-g.s"), speed=8),
+    *(
+        Row(f"assemble {name}.s", assemble_x86(f"asm/{name}.s"), speed=6)
+        for name in ["lua-clang-g", "lua-O2-pic", "lua-Os-intel", "zstd-avx2", "zstd-avx512"]
+    ),
+    Row("assemble sqlite-riscv.s", assemble_riscv, speed=5),
+    Row("assemble the x86 stream", assemble_x86("streams/x86.s", fasm="streams/x86.fasm"), speed=8),
     Row("assemble a one-line file", assemble_x86("asm/one-line.s"), speed=1),
-    Row("assemble the 6502 stream", assemble_6502, speed=30),
-    Row("link llvm", link("llvm", "; ModuleID = 'linked'"), speed=1, memory=1),
-    Row("link sqlite-pie", link("sqlite-pie", "500500"), speed=1),
-    Row("link sqlite-static", link("sqlite-static", "500500"), speed=1),
-    Row("link python", link("python", "[1024]"), speed=1),
+    Row("assemble the 6502 stream", assemble_6502, speed=50),
+    Row("link llvm", link("llvm", "; ModuleID = 'linked'"), speed=1.25, memory=1),
+    Row("link sqlite-pie", link("sqlite-pie", "500500"), speed=1.25),
+    Row("link sqlite-static", link("sqlite-static", "500500"), speed=1.25),
+    Row("link containers", link("containers", "caught 2 1"), speed=1.25),
+    Row("link python", link("python", "[1024]", program=PYTHON), speed=1.25),
+    Row("link sqlite-riscv", link("sqlite-riscv", "500500", {"GNU ld": f"{RISCV}-ld"}, "s1run out/s1"), speed=3),
     Row("run matmul.balbismo", execute("matmul.balbismo", "x86-64", has_twin=True), speed=0.8),
     Row("run queens.gir", execute("queens.gir", "x86-64", has_twin=True), speed=0.8),
     Row("run particles.bear", execute("particles.bear", "x86-64", has_twin=True), speed=0.8),

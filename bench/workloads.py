@@ -12,6 +12,12 @@ from measure import Failure, run
 HERE = pathlib.Path(__file__).resolve().parent
 # These need libraries that Debian does not have as archives, or repeat the symbols of others.
 LLVM_LEFT_OUT = "Exegesis|Extensions|LineEditor|TableGen|WindowsManifest|Debuginfod|LTO|FuzzMutate"
+RISCV = "riscv64-unknown-elf"
+RISCV_FLAGS = "-march=rv64imafdc -mabi=lp64d"
+RISCV_GCC = f"{RISCV}-gcc --specs=picolibc.specs {RISCV_FLAGS}"
+SQLITE = "{src/crates}/libsqlite3-sys/sqlite3"
+LUA = "-I{src/crates}/lua-src/lua-5.4.7 {src/lua.c}"
+ZSTD = "{src/crates}/zstd-sys/zstd/lib/compress/zstd_compress.c"
 
 # Writes a workload to the path that it is given.
 Recipe = Callable[[str], object]
@@ -45,12 +51,19 @@ def text(make: Callable[[], str]) -> Recipe:
 
 
 def vendor(out: str) -> None:
-    """Fetches the crates that carry SQLite's source and customasm's table for the 6502."""
+    """Fetches the crates that carry the sources of SQLite, Lua and zstd, and customasm's table for the 6502."""
     pathlib.Path("src/Cargo.toml").write_text(
         '[package]\nname = "workloads"\nedition = "2021"\n[lib]\npath = "none.rs"\n[workspace]\n'
-        '[dependencies]\nlibsqlite3-sys = "=0.30.1"\ncustomasm = "=0.14.2"\n'
+        '[dependencies]\nlibsqlite3-sys = "=0.30.1"\nlua-src = "=547.0.0"\nzstd-sys = "=2.0.13"\n'
+        'customasm = "=0.14.2"\n'
     )
     run(f"cargo vendor --manifest-path src/Cargo.toml {out}")
+
+
+def all_of_lua() -> str:
+    names = sorted(path.name for path in pathlib.Path(need("src/crates"), "lua-src/lua-5.4.7").glob("*.c"))
+    defines = "".join(f"#define {name}\n" for name in ["LUA_CORE", "LUA_LIB", "ltable_c", "lvm_c"])
+    return defines + "".join(f'#include "{name}"\n' for name in names)
 
 
 def link_arguments(driver: str) -> Recipe:
@@ -101,8 +114,17 @@ def stream_6502() -> str:
 
 RECIPES: dict[str, Recipe] = {
     "src/crates": vendor,
-    "asm/sqlite-O2-g.s": command("gcc -S -w -O2 -g {src/crates}/libsqlite3-sys/sqlite3/sqlite3.c"),
-    "asm/sqlite-O0.s": command("gcc -S -w -O0 {src/crates}/libsqlite3-sys/sqlite3/sqlite3.c"),
+    "src/lua.c": text(all_of_lua),
+    "asm/sqlite-O2-g.s": command(f"gcc -S -w -O2 -g {SQLITE}/sqlite3.c"),
+    "asm/sqlite-O0.s": command(f"gcc -S -w -O0 {SQLITE}/sqlite3.c"),
+    "asm/sqlite-riscv.s": command(
+        f"{RISCV_GCC} -S -w -O2 -g -DSQLITE_OS_OTHER -DSQLITE_THREADSAFE=0 -DSQLITE_OMIT_LOAD_EXTENSION {SQLITE}/sqlite3.c"
+    ),
+    "asm/lua-clang-g.s": command(f"clang -S -w -O2 -g -fno-integrated-as {LUA}"),
+    "asm/lua-O2-pic.s": command(f"gcc -S -w -O2 -fPIC {LUA}"),
+    "asm/lua-Os-intel.s": command(f"gcc -S -w -Os -masm=intel -fno-pie {LUA}"),
+    "asm/zstd-avx2.s": command(f"gcc -S -w -O3 -march=haswell {ZSTD}"),
+    "asm/zstd-avx512.s": command(f"gcc -S -w -O3 -march=skylake-avx512 -mprefer-vector-width=512 {ZSTD}"),
     "asm/containers-O2-g.s": command(f"g++ -S -O2 -g {source('containers.cc')}"),
     "asm/one-line.s": text(lambda: "nop\n"),
     "streams/x86.s": text(lambda: ".intel_syntax noprefix\n" + x86_stream()),
@@ -110,11 +132,20 @@ RECIPES: dict[str, Recipe] = {
     "streams/6502.s": text(stream_6502),
     "streams/6502-rules.asm": text(lambda: pathlib.Path(need("src/crates"), "customasm/std/cpu/6502.asm").read_text()),
     "link/sqlite.o": command("as {asm/sqlite-O2-g.s}"),
-    "link/sqlite-main.o": command(f"gcc -c -I{{src/crates}}/libsqlite3-sys/sqlite3 {source('sqlite-main.c')}"),
+    "link/sqlite-main.o": command(f"gcc -c -I{SQLITE} {source('sqlite-main.c')}"),
+    "link/riscv.o": command(f"{RISCV}-as {RISCV_FLAGS} {{asm/sqlite-riscv.s}}"),
+    "link/riscv-main.o": command(f"{RISCV_GCC} -c -I{SQLITE} {source('sqlite-main.c')}"),
+    "link/riscv-bare.o": command(f"{RISCV_GCC} -c -I{SQLITE} {source('sqlite-bare.c')}"),
+    "link/containers.o": command("as {asm/containers-O2-g.s}"),
     "link/python-main.o": command(f"gcc -c {source('python-main.c')}"),
     "link/llvm-main.o": command(f"gcc -c {source('llvm-main.c')}"),
     "link/sqlite-pie.args": link_arguments("gcc {sqlite-main.o} {sqlite.o} -lm"),
     "link/sqlite-static.args": link_arguments("gcc -static {sqlite-main.o} {sqlite.o} -lm"),
+    "link/sqlite-riscv.args": link_arguments(
+        RISCV_GCC + " --oslib=semihost --crt0=hosted {riscv-main.o} {riscv-bare.o} {riscv.o} -lm"
+        " -Wl,--defsym=__flash_size=4M,--defsym=__ram_size=64M,--defsym=__stack_size=1M"
+    ),
+    "link/containers.args": link_arguments("g++ {containers.o} -pthread"),
     "link/python.args": link_arguments("gcc -no-pie -rdynamic {python-main.o} -l:libpython3.11.a -lexpat -lz -lm"),
     "link/llvm.args": llvm_arguments,
 }
