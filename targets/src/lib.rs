@@ -35,6 +35,7 @@ mod matcher;
 mod note;
 mod operator;
 mod parts;
+mod read_back;
 mod recipe;
 mod segments;
 #[doc(hidden)]
@@ -67,7 +68,7 @@ pub mod engine {
     pub use crate::abi::{Effect, Fit, RelocationType, StatedAbi, Unwinding};
     pub use crate::bit_fields::{BitField, BitRole};
     pub use crate::board::{Board, Device, Events, Mapping, ScreenLayout};
-    pub use crate::decode::{Decoded, Decoder, FormIndex};
+    pub use crate::decode::{Decoder, FormIndex};
     pub use crate::expansion::LateInstruction;
     pub use crate::extension::{ExtensionSet, Extensions, Requirement, Switch};
     pub use crate::form::{Field, Form, Forms, Linkage, OperandKind, Piece, Splice};
@@ -78,6 +79,7 @@ pub mod engine {
     pub use crate::matcher::{Capture, Match, Matches, best_matches, is_word_byte};
     pub use crate::note::write_note;
     pub use crate::parts::Abi;
+    pub use crate::read_back::Decoded;
     pub use crate::recipe::{BitSlice, Knowledge, Step, Term, is_relative, needs_address, run_steps};
     pub use crate::segments::{GAPS_PREFIX, section_of_segment};
     pub use crate::syntax::{Module, Operator, Postfix, Syntax};

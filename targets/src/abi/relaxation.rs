@@ -1,10 +1,10 @@
 //! The rules by which the linker replaces code with shorter or quicker code, once it knows the addresses.
 
-use crate::decode::decode_as;
 use crate::extension::{ExtensionSet, Requirement};
 use crate::form::{Field, Form};
 use crate::formula::Source;
 use crate::machine::Machine;
+use crate::read_back::decode_as;
 use crate::recipe::{Step, Term, run_steps};
 
 #[derive(Debug, Default)]

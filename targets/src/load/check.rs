@@ -3,9 +3,9 @@
 use rustc_hash::FxHashSet;
 use s1_source::{Diagnostic, Diagnostics, SourceFile};
 
-use crate::decode::decode_as;
 use crate::form::{Field, Form, OperandKind};
 use crate::formula::Source;
+use crate::read_back::decode_as;
 use crate::recipe::{Step, run_steps};
 use crate::table::Table;
 

@@ -11,7 +11,8 @@ use rustc_hash::FxHashMap;
 use s1_source::{Diagnostic, Diagnostics, Location, SourceFile};
 
 use crate::Target;
-use crate::decode::{Decoded, Decoder};
+use crate::decode::Decoder;
+use crate::read_back::Decoded;
 use crate::text::tidied;
 
 const BUILT_IN: [(&str, &str); 4] = [
