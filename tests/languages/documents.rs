@@ -31,6 +31,7 @@ pub fn trials() -> Vec<Trial> {
         "docs/installing.md",
         "docs/linker.md",
         "docs/rom.md",
+        "docs/tables.md",
         "docs/x86-64.md",
     ];
     let pages = files_in("docs/languages", "md").into_iter().chain(others.map(repository));

@@ -87,7 +87,7 @@ impl Reader<'_> {
         let (start, name) = (after.mark(), after.word());
         let is_label = syntax.labels_start_lines
             && cursor.text[..start].last().is_none_or(|&byte| byte == b'\n')
-            && may_stand_bare(name)
+            && may_stand_bare(name, syntax.local_mark)
             && after.peek() != b'='
             && !self.is_known_word(name);
         if !is_label {
@@ -98,7 +98,12 @@ impl Reader<'_> {
     }
 }
 
-/// A word with a dot in front is a mistyped directive, unless it is a macro's label that has been renamed.
-fn may_stand_bare(name: &[u8]) -> bool {
-    is_generated_label(name) || !matches!(name, [] | [b'.' | b'0'..=b'9', ..])
+/// A word with a dot in front is a mistyped directive, unless dots mark local labels or it is a macro's label that
+/// has been renamed.
+fn may_stand_bare(name: &[u8], local_mark: Option<u8>) -> bool {
+    match name {
+        [] | [b'0'..=b'9', ..] => is_generated_label(name),
+        [b'.', rest @ ..] => local_mark == Some(b'.') && !rest.is_empty() || is_generated_label(name),
+        _ => true,
+    }
 }
