@@ -82,13 +82,13 @@ impl Reader<'_> {
         let input = self.sink.builder().report.origins.add_file(file.clone(), caller);
         self.enter(input, None);
         let mut cursor = Cursor::new(cleaned.as_deref().unwrap_or(file.bytes()), &self.setup.lexicon);
+        if cursor.text.len() >= CACHED_FILE_BYTES && !self.setup.options.listing {
+            self.cache.turn_on();
+        }
         if self.can_read_ahead(cursor.text) {
             self.read_with_scout(&mut cursor);
         }
-        if cursor.rest().len() >= CACHED_FILE_BYTES && !self.setup.options.listing {
-            self.cache.turn_on();
-        }
-        self.read_text(cursor);
+        self.read_lines(cursor, cursor.text.len());
         self.leave();
     }
 
@@ -129,7 +129,7 @@ impl Reader<'_> {
                 break;
             }
             self.sink.builder().reading.line = Some(0);
-            self.read_text(Cursor::new(&text, &self.setup.lexicon));
+            self.read_lines(Cursor::new(&text, &self.setup.lexicon), text.len());
             if self.inputs.unwinds_to.is_some() {
                 break;
             }
@@ -139,9 +139,10 @@ impl Reader<'_> {
         outcome
     }
 
-    fn read_text(&mut self, mut cursor: Cursor) {
+    /// Reads the statements that start before `end`, and returns where the last of them ends.
+    pub(super) fn read_lines(&mut self, mut cursor: Cursor, end: usize) -> usize {
         let text = cursor.text;
-        while cursor.at < text.len() && self.inputs.unwinds_to.is_none() {
+        while cursor.at < end && self.inputs.unwinds_to.is_none() {
             let start = cursor.at;
             match self.cache.look_up(cursor.rest(), self.sink.surroundings()) {
                 Lookup::Hit { entry, line_length } => {
@@ -159,6 +160,7 @@ impl Reader<'_> {
             }
             self.sink.pass_text(&text[start..cursor.at]);
         }
+        cursor.at
     }
 
     /// Reads one statement to its end. After an error it goes on to the next line, and gives `None`.

@@ -7,13 +7,12 @@
 //! for the builder, and the cache is emptied whenever a directive is handed the reader or the instruction
 //! set, which are the only other things that can change what a line means.
 
-use std::hash::Hasher;
-
-use rustc_hash::FxHasher;
-
 use crate::build::Surroundings;
 
 const KEY_WORDS: usize = 6;
+const KEY_BYTES: usize = 8 * KEY_WORDS;
+/// Ones and then zeros, so that a part of it keeps as many bytes of a key as are wanted.
+const MASKS: &[u8] = [[u8::MAX; KEY_BYTES], [0; KEY_BYTES]].as_flattened();
 const ENTRIES: usize = 1 << 12;
 const MAX_BYTES: usize = 13;
 
@@ -119,19 +118,13 @@ impl LineCache {
 /// The key of the line at the start of `text`, its hash, and its length with its line end.
 #[inline(always)]
 fn key_of(text: &[u8]) -> Option<(Key, u64, usize)> {
-    const ONES: u64 = u64::from_ne_bytes([1; 8]);
-    let (mut key, mut hasher) = (Key::default(), FxHasher::default());
-    for (at, bytes) in text.first_chunk::<{ 8 * KEY_WORDS }>()?.as_chunks().0.iter().enumerate() {
-        let word = u64::from_le_bytes(*bytes);
-        // The lowest bit of `ends` is the top bit of the first line end.
-        let differences = word ^ (ONES * u64::from(b'\n'));
-        let ends = differences.wrapping_sub(ONES) & !differences & (ONES << 7);
-        key.0[at] = word & (ends ^ ends.wrapping_sub(1));
-        // The hasher multiplies, so the last bytes of a word would reach only the top bits of the hash.
-        hasher.write_u64(key.0[at] ^ key.0[at] >> 32);
-        if ends != 0 {
-            return Some((key, hasher.finish(), 8 * at + ends.trailing_zeros() as usize / 8 + 1));
-        }
-    }
-    None
+    let text = text.first_chunk::<KEY_BYTES>()?;
+    // A loop over the words would end at a place that the processor cannot foresee.
+    let length = memchr::memchr(b'\n', text)? + 1;
+    let (words, masks) = (text.as_chunks().0, MASKS[KEY_BYTES - length..][..KEY_BYTES].as_chunks().0);
+    let key: [u64; KEY_WORDS] =
+        std::array::from_fn(|at| u64::from_le_bytes(words[at]) & u64::from_le_bytes(masks[at]));
+    let mixed = key.iter().zip(0..).fold(0, |mixed, (word, at)| mixed ^ word.rotate_left(11 * at));
+    let product = u128::from(mixed) * 0x9e37_79b9_7f4a_7c15;
+    Some((Key(key), (product as u64 ^ (product >> 64) as u64) >> 16, length))
 }

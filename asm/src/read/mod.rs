@@ -66,8 +66,8 @@ struct Reader<'a> {
     conditions: Vec<Condition>,
     macros: Macros,
     cache: LineCache,
-    /// Whether any statement has been handed the reader or the instruction set.
-    has_run_controls: bool,
+    /// How many directives have been handed the reader or the instruction set.
+    controls_run: u64,
 }
 
 impl<'a> Reader<'a> {
@@ -81,7 +81,7 @@ impl<'a> Reader<'a> {
             conditions: Vec::new(),
             macros: Macros::default(),
             cache: LineCache::default(),
-            has_run_controls: false,
+            controls_run: 0,
         }
     }
 

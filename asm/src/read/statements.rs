@@ -121,7 +121,7 @@ impl Reader<'_> {
             }
         };
         self.cache.clear();
-        self.has_run_controls = true;
+        self.controls_run += 1;
         outcome.map(|()| Statement::Control)
     }
 

@@ -54,7 +54,7 @@ pub struct Rows {
     mnemonics: String,
     entries: Vec<Entry>,
     /// Of each entry's mnemonic, kept apart so that a search passes over them quickly.
-    name_hashes: Vec<u16>,
+    name_hashes: Vec<u8>,
     errors: Vec<(Span, String)>,
 }
 
@@ -64,20 +64,20 @@ fn place(whole: &str, part: &str) -> Range<usize> {
     start..start + part.len()
 }
 
-fn name_hash(mnemonic: &[u8]) -> u16 {
-    FxBuildHasher.hash_one(mnemonic) as u16
-}
-
-fn without_comment(line: &str) -> &str {
-    line.as_bytes().windows(2).position(|pair| pair == b"//").map_or(line, |start| &line[..start])
+fn name_hash(mnemonic: &[u8]) -> u8 {
+    FxBuildHasher.hash_one(mnemonic) as u8
 }
 
 // Every run for x86 starts by indexing the rows, and these two do it in fewer steps than the methods of `str`.
 
-fn lines(text: &str) -> impl Iterator<Item = &str> {
-    let mut start = 0;
-    let ends = memchr::memchr_iter(b'\n', text.as_bytes()).chain([text.len()]);
-    ends.map(move |end| &text[std::mem::replace(&mut start, end + 1)..end])
+fn lines_without_comments(text: &str) -> impl Iterator<Item = &str> {
+    let (mut start, mut comments) = (0, memchr::memmem::find_iter(text.as_bytes(), b"//").peekable());
+    memchr::memchr_iter(b'\n', text.as_bytes()).chain([text.len()]).map(move |end| {
+        let line = &text[start..comments.next_if(|&at| at < end).unwrap_or(end)];
+        while comments.next_if(|&at| at < end).is_some() {}
+        start = end + 1;
+        line
+    })
 }
 
 /// What stands before and after the first of the ASCII `marks`.
@@ -97,11 +97,10 @@ impl Rows {
             declarations: Vec::new(),
             mnemonics: String::with_capacity(1 << 15),
             entries,
-            name_hashes: Vec::new(),
+            name_hashes: Vec::with_capacity(4096),
             errors,
         };
-        for line in lines(&text[start.min(text.len())..]) {
-            let line = without_comment(line).trim_ascii();
+        for line in lines_without_comments(&text[start.min(text.len())..]).map(str::trim_ascii) {
             let Some(first) = line.split_ascii_whitespace().next() else { continue };
             let row = place(text, line);
             let outcome = match first {
@@ -148,7 +147,8 @@ impl Rows {
     ) -> Result<(), String> {
         let Some((before, rest)) = split_at_mark(pattern, b"<") else {
             let at = self.mnemonics.len() as u32;
-            self.mnemonics.extend([start.as_str(), pattern]);
+            self.mnemonics.push_str(start);
+            self.mnemonics.push_str(pattern);
             self.entries.push(Entry {
                 name: at..self.mnemonics.len() as u32,
                 row: row.start as u32..row.end as u32,
@@ -209,11 +209,8 @@ impl Rows {
 
     /// The forms of a mnemonic without a suffix, in the order in which they are tried.
     pub fn named(&self, mnemonic: &[u8], mode: Mode) -> impl Iterator<Item = Form> {
-        let name_hash = name_hash(mnemonic);
-        let similar =
-            self.name_hashes.iter().zip(&self.entries).filter(move |(known, _)| **known == name_hash);
-        similar
-            .map(|(_, entry)| entry)
+        memchr::memchr_iter(name_hash(mnemonic), &self.name_hashes)
+            .map(|index| &self.entries[index])
             .filter(move |entry| self.name(entry).as_bytes() == mnemonic)
             .flat_map(move |entry| self.forms(entry, mode))
     }

@@ -2,7 +2,8 @@
 //!
 //! A scout runs ahead with a reader of its own, and does all that needs only the text: it assembles the lines that
 //! never ask for the builder, and takes apart the commonest of those that do. The real reader then takes its steps in
-//! place of those lines, and reads the rest itself.
+//! place of those lines, and reads the rest itself. Whenever the reader is about to run out of steps, the scout leaves
+//! it a whole stretch, so that both stay busy.
 //!
 //! The scout only ever offers. A step is left aside if the reader is not at its start, or is somewhere that the scout
 //! did not assume, and the reader goes on alone after any directive that the scout has not run too. So the result never
@@ -23,7 +24,7 @@ use crate::text::{Cursor, Fault, Parsed};
 use crate::unit::{Operator, Value};
 
 /// In a shorter file, starting the scout would cost more than it saves.
-const SCOUTED_FILE_BYTES: usize = 1 << 18;
+const SCOUTED_FILE_BYTES: usize = 1 << 17;
 const BATCHES_AHEAD: usize = 8;
 
 impl Reader<'_> {
@@ -36,7 +37,7 @@ impl Reader<'_> {
             [setup.target.code_space(), setup.target.data_space()].map(|space| space.unit_bits()) == [8; 2];
         setup.options.threads > 1
             && text.len() >= SCOUTED_FILE_BYTES
-            && !(self.has_run_controls || setup.options.listing || self.inputs.depth() > 1)
+            && !(self.controls_run > 0 || setup.options.listing || self.inputs.depth() > 1)
             && has_plain_names
             && counts_bytes
     }
@@ -84,7 +85,9 @@ impl Reader<'_> {
                 _ => {}
             }
         }
-        Some(())
+        let controls_run = self.controls_run;
+        cursor.at = self.read_lines(*cursor, batch.end);
+        (self.controls_run == controls_run && self.inputs.unwinds_to.is_none()).then_some(())
     }
 
     #[inline(always)]

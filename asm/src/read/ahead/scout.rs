@@ -1,9 +1,11 @@
 //! The thread that runs ahead of the reader. It leaves out any line that it is not sure of.
 
+use std::hash::BuildHasher;
 use std::num::NonZeroU8;
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender};
 
+use rustc_hash::FxBuildHasher;
 use s1_source::SourceFile;
 use s1_targets::Target;
 
@@ -17,6 +19,16 @@ use crate::report::Report;
 use crate::setup::Setup;
 use crate::text::{Cursor, WordMap};
 use crate::{directives, isa};
+
+/// The text for a batch starts short, as the reader is waiting. It stays short enough for the processor's cache, and
+/// for both threads to end at about the same time.
+const FIRST_BATCH_BYTES: usize = 1 << 11;
+const LARGEST_BATCH_BYTES: usize = 1 << 16;
+const FEWEST_BATCHES: usize = 32;
+/// With fewer than these still to finish, the reader may run out of work.
+const BATCHES_IN_HAND: usize = 2;
+/// After so many failures in a row, a mnemonic is tried only now and then.
+const PATIENCE: u8 = 8;
 
 /// What the scout does with a directive.
 #[derive(Clone, Copy)]
@@ -43,6 +55,8 @@ struct Scout<'a> {
     reader: Reader<'a>,
     tasks: WordMap<Task>,
     batch: Batch,
+    /// By a hash of the mnemonic, the instructions since the last one that needed no symbol. The counts wrap around.
+    failures: [u8; 256],
 }
 
 /// Sends batches until the text ends, or nobody takes them.
@@ -51,24 +65,37 @@ pub(super) fn run(
     options: &Options,
     text: &[u8],
     found: SyncSender<Batch>,
-    spare: Receiver<Batch>,
+    finished: Receiver<Batch>,
 ) {
     let (setup, mut report) = (Setup::new(target, options), Report::default());
     let Ok(mut isa) = isa::select(&setup) else { return };
     report.origins.add_file(Arc::new(SourceFile::new("", "")), None);
     let mut scout = Scout::new(Reader::new(&setup, &mut *isa, &mut report));
     let mut cursor = Cursor::new(text, &setup.lexicon);
+    let (mut length, mut unfinished) = (FIRST_BATCH_BYTES, 0);
+    let mut spare = Vec::new();
     while cursor.at < text.len() {
-        while cursor.at < text.len() && !scout.batch.is_full() {
+        let end = text.len().min(cursor.at + length);
+        while cursor.at < end {
             if scout.line(&mut cursor).is_none() {
                 cursor.at = text.len();
             }
         }
-        let mut next = spare.try_recv().unwrap_or_default();
-        next.clear();
-        if found.send(std::mem::replace(&mut scout.batch, next)).is_err() {
+        for batch in finished.try_iter() {
+            unfinished -= 1;
+            spare.push(batch);
+        }
+        if unfinished < BATCHES_IN_HAND {
+            cursor.at = text.len().min(cursor.at + length);
+            pass_line(&mut cursor);
+        }
+        scout.batch.end = cursor.at;
+        if found.send(std::mem::replace(&mut scout.batch, spare.pop().unwrap_or_default())).is_err() {
             return;
         }
+        scout.batch.clear();
+        unfinished += 1;
+        length = (length * 2).min(text.len() / FEWEST_BATCHES).min(LARGEST_BATCH_BYTES);
     }
 }
 
@@ -91,7 +118,7 @@ impl<'a> Scout<'a> {
         reader.cache.turn_on();
         let builder = reader.sink.builder();
         builder.stop_describing_source();
-        Scout { reader, tasks, batch: Batch::default() }
+        Scout { reader, tasks, batch: Batch::default(), failures: [0; 256] }
     }
 
     /// Moves on by a line. `None` if what follows cannot be trusted.
@@ -130,7 +157,7 @@ impl<'a> Scout<'a> {
                 },
             },
             (None, _) if after.at_end() => return self.assemble(vacancy, cursor),
-            (Some(_), _) if !seems_symbolic(word, after.rest()) => return self.assemble(vacancy, cursor),
+            (Some(_), _) if !names_local_label(after.rest()) => return self.instruction(word, vacancy, cursor),
             _ => None,
         };
         match action.filter(|_| after.end_statement().is_ok() && ends_line(after)) {
@@ -140,6 +167,19 @@ impl<'a> Scout<'a> {
             }
             None => pass_line(cursor),
         }
+        Some(())
+    }
+
+    /// Calls and jumps always name a symbol, so the scout learns not to spend time on them.
+    fn instruction(&mut self, mnemonic: &[u8], vacancy: Option<Vacancy>, cursor: &mut Cursor) -> Option<()> {
+        let hash = usize::from(FxBuildHasher.hash_one(mnemonic) as u8);
+        if self.failures[hash] < PATIENCE {
+            self.assemble(vacancy, cursor)?;
+        } else {
+            pass_line(cursor);
+        }
+        let is_assembled = self.batch.steps.last().is_some_and(|step| step.end as usize == cursor.at);
+        self.failures[hash] = if is_assembled { 0 } else { self.failures[hash].wrapping_add(1) };
         Some(())
     }
 
@@ -199,10 +239,8 @@ fn data(bits: Option<NonZeroU8>, cursor: &mut Cursor) -> Option<Data> {
     Some(Data { bits, plus, addend, minus })
 }
 
-/// Whether an instruction seems to name a symbol, so that assembling it would most likely be in vain.
-fn seems_symbolic(mnemonic: &[u8], operands: &[u8]) -> bool {
-    let first_stop = memchr::memchr3(b'\n', b'#', b'.', operands);
-    first_stop.is_some_and(|at| operands[at..].starts_with(b".L")) || mnemonic.starts_with(b"call")
+fn names_local_label(operands: &[u8]) -> bool {
+    memchr::memchr3(b'\n', b'#', b'.', operands).is_some_and(|at| operands[at..].starts_with(b".L"))
 }
 
 fn ends_line(cursor: Cursor) -> bool {

@@ -70,17 +70,11 @@ pub(super) struct Batch {
     pub(super) steps: Vec<Step>,
     pub(super) locations: Vec<Location>,
     bytes: Vec<u8>,
+    /// How far the reader gets with this batch. The next one starts there.
+    pub(super) end: usize,
 }
 
 impl Batch {
-    /// Small enough that both threads find it in a cache.
-    const STEPS: usize = 1 << 11;
-    const BYTES: usize = 1 << 15;
-
-    pub(super) fn is_full(&self) -> bool {
-        self.steps.len() >= Batch::STEPS || self.bytes.len() >= Batch::BYTES
-    }
-
     pub(super) fn clear(&mut self) {
         self.steps.clear();
         self.locations.clear();
