@@ -41,10 +41,10 @@ start:
     far 0x1234
     mov a, a
     mov b, sp
+    quick 3
     jne start
     io 0xff12
     high 0x1234
-    quick 3
     quick 200
 END
 cat rules.asm body.s > all.asm
