@@ -158,3 +158,23 @@ unsafe impl GlobalAlloc for Allocator {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn blocks_keep_their_bytes_as_they_grow_shrink_and_change_threads() {
+        let random = &mut fastrand::Rng::with_seed(1);
+        let mut blocks: Vec<Vec<u8>> = vec![Vec::new(); 200];
+        for _ in 0..20 {
+            for (block, mark) in blocks.iter_mut().zip(0..) {
+                assert!(block.iter().all(|&byte| byte == mark));
+                let most = 1 << random.u8(..20);
+                block.resize(random.usize(..most) * 3, mark);
+                block.shrink_to_fit();
+                assert!(vec![0u8; block.len()].iter().all(|&byte| byte == 0));
+            }
+            let taken = std::mem::take(&mut blocks[random.usize(..200)]);
+            std::thread::spawn(move || drop(taken)).join().unwrap();
+        }
+    }
+}

@@ -22,7 +22,7 @@ use crate::isa::InstructionSet;
 use crate::layout::Layout;
 use crate::report::Report;
 use crate::setup::Setup;
-use crate::unit::{Assertion, ListedStatement, Recipes, Unit};
+use crate::unit::{Assertion, LineTable, ListedStatement, Recipes, Unit};
 
 /// Everything that goes into the file.
 pub(crate) struct Object {
@@ -55,7 +55,8 @@ pub(crate) fn emit(
     let mut builder = Builder::resume(setup, report, unit);
     dwarf::append(&mut builder, &layout.addresses);
     add_stack_note(&mut builder);
-    let mut unit = builder.unit;
+    // The rows are written now, and freeing them keeps the peak of memory down.
+    let mut unit = Unit { lines: LineTable::default(), ..builder.unit };
     check_assertions(&setup.evaluator(&unit, &layout.addresses), report);
 
     let (mut contents, needs) = contents::of_all_sections(setup, isa, &mut unit, &layout, report);

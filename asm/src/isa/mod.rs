@@ -130,6 +130,8 @@ pub(crate) struct Relaxation {
     pub(crate) is_final: bool,
     /// The `fragments` and `offset` of a target in the same subsection, since every pass needs them.
     pub(crate) cached_target: Option<(u32, u32)>,
+    /// While that target is less than so many bytes from its start, either way, the instruction keeps its form.
+    pub(crate) reach: u8,
 }
 
 /// A pass of the layout, at one fragment.

@@ -2,7 +2,7 @@
 
 use super::oscillation::Oscillation;
 use super::{MAX_PASSES_WITHOUT_GROWTH, Relaxer};
-use crate::isa::Pass;
+use crate::isa::{Pass, Relaxation};
 use crate::unit::{Fragment, FragmentKind, SectionId, SubsectionId};
 
 /// A chain in which each jump is pushed out of range by the next takes one forward pass for each link. After
@@ -80,12 +80,16 @@ impl Relaxer<'_> {
                 *sum = sum.wrapping_sub(drift);
             }
         }
-        // The sizes of the fragments so far, after this pass and before it.
-        let (mut sum, mut old_sum) = (0u64, drift.wrapping_neg());
+        let (mut stretch, mut index) = (drift, 0);
         let (mut change, mut next_alignment) = (Change::None, 0);
-        for (index, fragment) in fragments.iter().enumerate() {
-            let old_end = self.layout.addresses.shifts(subsection).sums[index];
-            let old_size = old_end.wrapping_sub(old_sum);
+        loop {
+            if oscillation.is_some() {
+                index = self.move_unchanged(subsection, index, stretch);
+            }
+            let Some(fragment) = fragments.get(index) else { return change };
+            let shifts = self.layout.addresses.shifts(subsection);
+            let sum = shifts.before(index);
+            let old_size = shifts.sums[index].wrapping_add(stretch).wrapping_sub(sum);
             let mut size = old_size;
             if !self.has_final_size(fragment) {
                 if next_alignment <= index {
@@ -97,7 +101,7 @@ impl Relaxer<'_> {
                     subsection,
                     fragment: index,
                     offset: start.wrapping_add(fragment.offset).wrapping_add(sum),
-                    stretch: sum.wrapping_sub(old_sum) as i64,
+                    stretch: stretch as i64,
                     next_alignment,
                     may_grow: oscillation.is_some(),
                 };
@@ -108,7 +112,7 @@ impl Relaxer<'_> {
                     if size < old_size && oscillation.needs_more_padding() {
                         size += self.pad_further(fragment, &pass);
                     }
-                    oscillation.note_change(fragment.kind, sum.wrapping_add(size) == old_end);
+                    oscillation.note_change(fragment.kind, stretch.wrapping_add(size) == old_size);
                     change = change.max(if fragment.is_instruction() {
                         Change::InstructionGrew
                     } else {
@@ -116,11 +120,43 @@ impl Relaxer<'_> {
                     });
                 }
             }
-            sum = sum.wrapping_add(size);
-            old_sum = old_end;
-            self.layout.addresses.shifts_mut(subsection).sums[index] = sum;
+            stretch = stretch.wrapping_add(size).wrapping_sub(old_size);
+            self.layout.addresses.shifts_mut(subsection).sums[index] = sum.wrapping_add(size);
+            index += 1;
         }
-        change
+    }
+
+    /// Most fragments plainly keep their size in a pass. This moves those from `first` on by the `stretch`, and returns
+    /// the index of the next that may not.
+    #[inline]
+    fn move_unchanged(&mut self, id: SubsectionId, first: usize, stretch: u64) -> usize {
+        let subsection = &self.unit.sections[id];
+        let counts_bytes = self.unit.sections[subsection.section].unit_bytes == 1;
+        let (shifts, relaxations) = (self.layout.addresses.shifts_mut(id), &self.layout.relaxations);
+        for (index, fragment) in subsection.fragments.iter().enumerate().skip(first) {
+            let keeps_size = match fragment.kind {
+                FragmentKind::Align { power, .. } => counts_bytes && stretch.trailing_zeros() >= power.into(),
+                FragmentKind::Instruction { index: instruction, .. } => {
+                    match relaxations[instruction as usize] {
+                        Relaxation { is_final: true, .. } => true,
+                        Relaxation { cached_target: Some((fragments, offset)), reach, .. } => {
+                            let has_yet_to_move = if fragments as usize > index { stretch } else { 0 };
+                            let target = shifts.before(fragments as usize).wrapping_add(offset.into());
+                            let here = shifts.before(index).wrapping_add(fragment.offset);
+                            let distance = target.wrapping_add(has_yet_to_move).wrapping_sub(here) as i64;
+                            distance.unsigned_abs() < reach.into()
+                        }
+                        _ => false,
+                    }
+                }
+                _ => false,
+            };
+            if !keeps_size {
+                return index;
+            }
+            shifts.sums[index] = shifts.sums[index].wrapping_add(stretch);
+        }
+        subsection.fragments.len()
     }
 
     #[inline(always)]

@@ -83,7 +83,7 @@ impl Reader<'_> {
         self.enter(input, None);
         let mut cursor = Cursor::new(cleaned.as_deref().unwrap_or(file.bytes()), &self.setup.lexicon);
         if cursor.text.len() >= CACHED_FILE_BYTES && !self.setup.options.listing {
-            self.cache.turn_on();
+            self.cache.turn_on(&self.setup.table.syntax);
         }
         if self.can_read_ahead(cursor.text) {
             self.read_with_scout(&mut cursor);

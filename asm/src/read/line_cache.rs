@@ -7,6 +7,8 @@
 //! for the builder, and the cache is emptied whenever a directive is handed the reader or the instruction
 //! set, which are the only other things that can change what a line means.
 
+use s1_targets::engine::Syntax;
+
 use crate::build::Surroundings;
 
 const KEY_WORDS: usize = 6;
@@ -16,9 +18,18 @@ const MASKS: &[u8] = [[u8::MAX; KEY_BYTES], [0; KEY_BYTES]].as_flattened();
 const ENTRIES: usize = 1 << 12;
 const MAX_BYTES: usize = 13;
 
-/// The text of a line, and zeros after its line end.
+/// The text of a line up to its line end or comment mark, and then zeros.
 #[derive(Clone, Copy, Default)]
 struct Key([u64; KEY_WORDS]);
+
+impl Key {
+    /// A comment mark within quotes or a block comment starts no comment, so the rest of that line counts too.
+    fn decides_line(self) -> bool {
+        let bytes = self.0.map(u64::to_le_bytes);
+        let bytes = bytes.as_flattened();
+        bytes.contains(&b'\n') || memchr::memchr3(b'"', b'\'', b'/', bytes).is_none()
+    }
+}
 
 /// Fills one line of the processor's cache.
 #[derive(Clone, Copy, Default)]
@@ -65,10 +76,14 @@ pub(super) struct LineCache {
     tags: Vec<u8>,
     /// The indexes of the entries that hold a line.
     filled: Vec<u16>,
+    /// The byte that starts a comment, or else a line end.
+    comment_mark: u8,
 }
 
 impl LineCache {
-    pub(super) fn turn_on(&mut self) {
+    pub(super) fn turn_on(&mut self, syntax: &Syntax) {
+        let mark = syntax.comments.iter().find(|mark| mark.len() == 1 && !syntax.names_are_words);
+        self.comment_mark = mark.map_or(b'\n', |mark| mark.as_bytes()[0]);
         self.entries.resize(ENTRIES, Entry::default());
         self.tags.resize(ENTRIES, 0);
     }
@@ -86,11 +101,20 @@ impl LineCache {
         if self.entries.is_empty() || text[0] > b' ' || surroundings.contains(Surroundings::RESERVING) {
             return Lookup::NotWorthKeeping;
         }
-        let Some((key, hash, line_length)) = key_of(text) else { return Lookup::NotWorthKeeping };
+        let Some((key, hash, key_length)) = key_of(text, self.comment_mark) else {
+            return Lookup::NotWorthKeeping;
+        };
         let (index, tag) = (hash as usize % ENTRIES, (hash as usize / ENTRIES) as u8);
         if std::mem::replace(&mut self.tags[index], tag) != tag {
             return Lookup::NotWorthKeeping;
         }
+        let line_length = match text[key_length - 1] {
+            b'\n' => key_length,
+            _ => match memchr::memchr(b'\n', &text[key_length..]) {
+                Some(comment_length) => key_length + comment_length + 1,
+                None => return Lookup::NotWorthKeeping,
+            },
+        };
         let entry = &self.entries[index];
         // Without branches, so that it becomes a few vector operations.
         let differences =
@@ -102,7 +126,7 @@ impl LineCache {
     }
 
     pub(super) fn insert(&mut self, vacancy: &Vacancy, bytes: &[u8], is_instruction: bool) {
-        if bytes.len() > MAX_BYTES {
+        if bytes.len() > MAX_BYTES || !vacancy.key.decides_line() {
             return;
         }
         let entry = &mut self.entries[vacancy.index];
@@ -115,12 +139,12 @@ impl LineCache {
     }
 }
 
-/// The key of the line at the start of `text`, its hash, and its length with its line end.
+/// The key of the line at the start of `text`, its hash, and its length.
 #[inline(always)]
-fn key_of(text: &[u8]) -> Option<(Key, u64, usize)> {
+fn key_of(text: &[u8], comment_mark: u8) -> Option<(Key, u64, usize)> {
     let text = text.first_chunk::<KEY_BYTES>()?;
     // A loop over the words would end at a place that the processor cannot foresee.
-    let length = memchr::memchr(b'\n', text)? + 1;
+    let length = memchr::memchr2(b'\n', comment_mark, text)? + 1;
     let (words, masks) = (text.as_chunks().0, MASKS[KEY_BYTES - length..][..KEY_BYTES].as_chunks().0);
     let key: [u64; KEY_WORDS] =
         std::array::from_fn(|at| u64::from_le_bytes(words[at]) & u64::from_le_bytes(masks[at]));

@@ -122,6 +122,7 @@ impl Jump {
         {
             state.cached_target =
                 u32::try_from(position.offset).ok().map(|offset| (position.fragments, offset));
+            state.reach = i8::MAX as u8;
         }
         Some(landing)
     }

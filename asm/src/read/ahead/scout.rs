@@ -115,7 +115,7 @@ impl<'a> Scout<'a> {
                 Some(_) => {}
             }
         }
-        reader.cache.turn_on();
+        reader.cache.turn_on(&reader.setup.table.syntax);
         let builder = reader.sink.builder();
         builder.stop_describing_source();
         Scout { reader, tasks, batch: Batch::default(), failures: [0; 256] }
@@ -134,7 +134,7 @@ impl<'a> Scout<'a> {
             Lookup::Miss(vacancy) => Some(vacancy),
             Lookup::NotWorthKeeping => None,
         };
-        let mut after = *cursor;
+        let mut after = Cursor { at: start, ..*cursor };
         let (word_start, word) = (after.mark(), after.word());
         let action = match (word.first(), after.peek()) {
             (Some(b'0'..=b'9'), _) | (Some(_), b'=') => None,
@@ -157,7 +157,9 @@ impl<'a> Scout<'a> {
                 },
             },
             (None, _) if after.at_end() => return self.assemble(vacancy, cursor),
-            (Some(_), _) if !names_local_label(after.rest()) => return self.instruction(word, vacancy, cursor),
+            (Some(_), _) if !names_local_label(after.rest()) => {
+                return self.instruction(word, vacancy, cursor);
+            }
             _ => None,
         };
         match action.filter(|_| after.end_statement().is_ok() && ends_line(after)) {
