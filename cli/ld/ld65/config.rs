@@ -155,7 +155,10 @@ impl<'t> Attributes<'t> {
     }
 
     fn area_index(&mut self, name: &str, areas: &[Area]) -> Result<Option<usize>, Diagnostic> {
-        let find = |text: &str| areas.iter().position(|area| area.name == text.trim_matches('"'));
+        let find = |text: &str| {
+            let wanted = text.trim_matches('"');
+            areas.iter().position(|area| area.name == wanted)
+        };
         self.converted(name, "the name of an area that `MEMORY` has defined", find)
     }
 

@@ -1,8 +1,8 @@
 //! Takes the files that a configuration asks for out of the linked program.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
-use object::{Object, ObjectSection, ObjectSymbol, SectionKind};
+use object::{Object, ObjectSection, ObjectSymbol, SectionIndex, SectionKind};
 use s1_source::Diagnostic;
 use s1_targets::engine::GAPS_PREFIX;
 
@@ -14,6 +14,7 @@ const MAX_AREA_BYTES: u64 = 1 << 26;
 
 pub(super) struct Program<'f> {
     file: object::File<'f>,
+    sections: HashMap<&'f str, SectionIndex>,
     symbols: HashMap<&'f str, u64>,
 }
 
@@ -22,7 +23,12 @@ impl<'f> Program<'f> {
         let file = object::File::parse(linked).map_err(|error| Diagnostic::error(error.to_string()))?;
         let symbols =
             file.symbols().filter_map(|symbol| Some((symbol.name().ok()?, symbol.address()))).collect();
-        Ok(Program { file, symbols })
+        let sections = file.sections().filter_map(|it| Some((it.name().ok()?, it.index()))).collect();
+        Ok(Program { file, sections, symbols })
+    }
+
+    fn section(&self, name: &str) -> Option<object::Section<'f, '_>> {
+        self.file.section_by_index(*self.sections.get(name)?).ok()
     }
 
     /// The contents of each file, by its name in the configuration.
@@ -59,8 +65,8 @@ impl<'f> Program<'f> {
         };
         let loaded =
             self.file.sections().filter(|section| section.size() > 0 && takes_memory(section.kind()));
-        let mut names = loaded.filter_map(|section| section.name().ok().map(str::to_owned));
-        match names.find(|name| config.segments.iter().all(|segment| segment.name != *name)) {
+        let placed: HashSet<&str> = config.segments.iter().map(|segment| segment.name.as_str()).collect();
+        match loaded.filter_map(|section| section.name().ok()).find(|name| !placed.contains(name)) {
             Some(name) => {
                 Err(Diagnostic::error(format!("the configuration has no place for the segment `{name}`")))
             }
@@ -110,10 +116,10 @@ impl<'f> Program<'f> {
 
     /// With its fill in the space that the source only reserved. `None` if it is empty.
     fn contents(&self, segment: &Segment) -> Option<Vec<u8>> {
-        let section = self.file.section_by_name(&segment.name).filter(|section| section.size() > 0)?;
+        let section = self.section(&segment.name).filter(|section| section.size() > 0)?;
         let mut bytes = section.data().ok()?.to_vec();
         bytes.resize(section.size().min(MAX_AREA_BYTES) as usize, segment.fill);
-        let gaps = self.file.section_by_name(&format!("{GAPS_PREFIX}{}", segment.name));
+        let gaps = self.section(&format!("{GAPS_PREFIX}{}", segment.name));
         let (numbers, _) = gaps.and_then(|gaps| gaps.data().ok()).unwrap_or_default().as_chunks::<4>();
         for gap in numbers.chunks_exact(2) {
             let start = u64::from(u32::from_le_bytes(gap[0])).wrapping_sub(section.address());

@@ -12,9 +12,10 @@ use crate::messages::{enforce, text};
 use crate::parallel;
 use crate::parallel::prelude::*;
 use crate::program::Program;
+use crate::script::rule_index::{FileRules, RuleIndex};
 use crate::script::{SectionItem, SectionKind, SectionRule};
 use crate::sections::attributes::Attributes;
-use crate::sections::destination::{self, Destination, FileRules};
+use crate::sections::destination::{self, Destination};
 use crate::sections::prepare::is_debug;
 use crate::sections::sorting::sort;
 use crate::settings::Policy;
@@ -158,7 +159,8 @@ fn add_parts<'p>(
     program: &'p Program<'p>,
     parts: SyntheticParts<'p>,
 ) -> Result<(), Diagnostic> {
-    let rules = FileRules::new(program.script, FileName { path: b"", member: None });
+    let all_rules = RuleIndex::new(program.script);
+    let rules = all_rules.for_file(FileName { path: b"", member: None });
     for SyntheticPart { section, part, size, alignment } in parts.list {
         let member = Member::new(Content::Synthetic(section, part), size, alignment);
         let spec = section.spec(&program.machine);

@@ -4,6 +4,7 @@ mod commands;
 mod cursor;
 pub(crate) mod expression;
 pub(crate) mod pattern;
+pub(crate) mod rule_index;
 mod sections;
 pub(crate) mod versions;
 

@@ -7,7 +7,7 @@ use crate::input::object::{Object, Role};
 use crate::parallel::prelude::*;
 use crate::program::Program;
 use crate::script::pattern::Pattern;
-use crate::script::{InputRule, Script, SectionPattern};
+use crate::script::rule_index::RuleIndex;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Destination<'a> {
@@ -117,45 +117,6 @@ fn is_start_file(file: FileName) -> bool {
     ["crtbegin", "crtend", "clang_rt.crt"].iter().any(|prefix| file.base().starts_with(prefix.as_bytes()))
 }
 
-/// The pattern of `rule` that takes a section of this name from this file.
-pub(crate) fn pattern_taking<'r, 'a>(
-    rule: &'r InputRule<'a>,
-    file: FileName,
-    name: &[u8],
-) -> Option<&'r SectionPattern<'a>> {
-    rule.sections.iter().find(|pattern| {
-        pattern.name.matches(name)
-            && !pattern.excluded_files.iter().any(|excluded| excluded.matches_file(file))
-    })
-}
-
-/// The rules of a script that apply to one file.
-pub(crate) struct FileRules<'r, 'a> {
-    file: FileName<'r>,
-    rules: Vec<(RuleId, &'r InputRule<'a>)>,
-}
-
-impl<'r, 'a> FileRules<'r, 'a> {
-    pub(crate) fn new(script: &'r Script<'a>, file: FileName<'r>) -> FileRules<'r, 'a> {
-        FileRules {
-            file,
-            rules: script.rules.entries().filter(|(_, rule)| rule.file.matches_file(file)).collect(),
-        }
-    }
-
-    fn matches(&self, rule: &InputRule, name: &[u8], flags: u32) -> bool {
-        rule.flags.admits(flags) && pattern_taking(rule, self.file, name).is_some()
-    }
-
-    pub(crate) fn first_taking(&self, name: &[u8], flags: u32) -> Option<RuleId> {
-        self.rules.iter().find(|(_, rule)| self.matches(rule, name, flags)).map(|&(id, _)| id)
-    }
-
-    fn keeps(&self, name: &[u8], flags: u32) -> bool {
-        self.rules.iter().any(|(_, rule)| rule.is_kept && self.matches(rule, name, flags))
-    }
-}
-
 /// Records the rule that takes each section, and carries out `/DISCARD/`.
 pub(crate) fn apply_rules(program: &mut Program) {
     let (script, machine, options) = (program.script, &program.machine, &program.options.layout);
@@ -172,8 +133,9 @@ pub(crate) fn apply_rules(program: &mut Program) {
     if script.rules.is_empty() && !script.has_layout && !has_loners {
         return;
     }
+    let all_rules = RuleIndex::new(script);
     program.objects.par_iter_mut().for_each(|object| {
-        let rules = FileRules::new(script, object.name());
+        let rules = all_rules.for_file(object.name());
         for index in object.sections.ids() {
             if !object.sections[index].is_kept() {
                 continue;

@@ -2,10 +2,11 @@
 
 use std::cmp::Reverse;
 
-use super::destination::{LAST_RANK, constructor_array, pattern_taking};
+use super::destination::{LAST_RANK, constructor_array};
 use crate::ids::SectionId;
 use crate::program::Program;
 use crate::script::InputRule;
+use crate::script::rule_index::pattern_taking;
 use crate::settings::SortKey;
 
 /// Sorts `items`, which go to the section `output`. What is not sorted stays in order, after the rest.
