@@ -60,22 +60,26 @@ fn every_row_survives_the_disassembler() {
         let table = target.table();
         // What GNU's pseudo-instructions stand for is compared with GNU as.
         let is_tried = |form: &&Form| table.extensions.is_empty() || !form.is_pseudo() && !form.is_alias;
+        // Where nothing can move, a branch comes back without the relocation that relaxation gives it.
+        let fixed = if target.name().starts_with("riscv") { ".option norelax\n" } else { "" };
         for form in table.forms.all().iter().filter(is_tried) {
             let wanted = table.extensions.spell_changes(table.extensions.default, form.requirement);
             let mut options = DisassemblyOptions::default();
             options.extensions = Some(wanted).filter(|wanted| !wanted.is_empty());
             let switch =
                 String::from_iter(options.extensions.iter().map(|wanted| format!(".extension {wanted}\n")));
-            let programs = (0..TRIES_FOR_A_ROW)
-                .map(|_| format!("{switch}.extern outside\ntop: {}\n", instance(&target, form, random)));
+            let programs = (0..TRIES_FOR_A_ROW).map(|_| {
+                format!("{fixed}{switch}.extern outside\ntop: {}\n", instance(&target, form, random))
+            });
             let assembled =
                 programs.filter_map(|program| Some((try_assemble(&target, &program).ok()?, program)));
             let mut count = 0;
             for (original, program) in assembled.take(INSTANCES_OF_A_ROW) {
                 let text = options.disassemble(&original).unwrap_or_else(|error| panic!("{program}{error}"));
                 assert!(!section(&original, ".text").is_empty(), "{program}gives no bytes");
+                let code = text.split(".attributes").next().unwrap();
                 assert!(
-                    !text.contains("byte ") && !text.contains(".unit "),
+                    !code.contains("byte ") && !code.contains(".unit "),
                     "{program}came out as data:\n{text}"
                 );
                 assert_same(&facts(&original), &facts(&object(&target, &text)));
