@@ -71,6 +71,8 @@ async function choose(page, title) {
 }
 
 async function download(page, description) {
+  // Chromium drops a page's eleventh download within one second, without any event.
+  await page.waitForTimeout(150);
   await page.click("#download");
   const [file] = await Promise.all([
     page.waitForEvent("download"),
