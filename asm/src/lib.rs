@@ -25,6 +25,7 @@ mod emit;
 mod evaluate;
 #[doc(hidden)]
 mod findings;
+mod formulas;
 mod integers;
 mod isa;
 mod layout;

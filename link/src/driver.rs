@@ -1,12 +1,13 @@
 //! The link, as a list of passes.
 
-use s1_source::{Diagnostic, Diagnostics};
+use s1_source::{Diagnostic, Diagnostics, SourceFile};
 
 use crate::config::OutputConfig;
 use crate::dynamic::Dynamic;
 use crate::explain::{self, conflicts};
 use crate::files::search::SearchPath;
 use crate::files::store::Store;
+use crate::input::object::Object;
 use crate::layout::Layout;
 use crate::machine::Machine;
 use crate::options::{Format, Options};
@@ -18,6 +19,7 @@ use crate::relocate::check;
 use crate::relocate::linkage::Linkage;
 use crate::relocate::scan::{self, Scans};
 use crate::relocate::traits::TraitTable;
+use crate::script::{Script, formulas};
 use crate::sections::eh_frame::EhFrames;
 use crate::sections::merge::{self, Pools};
 use crate::sections::{destination, edits, gc, prepare};
@@ -45,11 +47,12 @@ fn run_passes(options: &Options, store: &Store, output: &mut dyn Output) -> Resu
     let mut report = Report::default();
 
     // Which files take part, and what each symbol means.
-    let Inputs { items, script, search, platform, table, kind, has_c_runtime, is_static } =
+    let Inputs { items, mut script, search, platform, table, kind, has_c_runtime, is_static } =
         read::read(options, store)?;
     let mut selection = Selection::new(Link { options, script: &script, kind, platform, store }, items)?;
     lto::compile(&mut selection, &search, is_static)?;
     let mut resolution = selection.finish();
+    add_formulas(&mut script, &resolution.objects, store)?;
     let machine = Machine::of(
         &resolution.objects,
         &resolution.libraries,
@@ -118,6 +121,18 @@ fn run_passes(options: &Options, store: &Store, output: &mut dyn Output) -> Resu
     report.script_output = script.output.clone();
     report.is_executable = config.format == Format::Elf && !config.is_relocatable();
     Ok(report)
+}
+
+fn add_formulas<'a>(
+    script: &mut Script<'a>,
+    objects: &[Object<'a>],
+    store: &'a Store,
+) -> Result<(), Diagnostic> {
+    let file_of = |object: &Object| {
+        let text = String::from_utf8_lossy(object.notes.formulas?);
+        Some(store.keep_text(SourceFile::new(format!("{} (its formulas)", object.name()), text)))
+    };
+    formulas::add(script, &objects.iter().filter_map(file_of).collect::<Vec<_>>())
 }
 
 /// Decides which symbols the loader binds.

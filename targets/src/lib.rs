@@ -77,11 +77,11 @@ pub mod engine {
     pub use crate::lowering::LoweringInput;
     pub use crate::machine::{Machine, NameSet, NameSetId, SpaceId, Stack, StackId, State, StateId};
     pub use crate::matcher::{Capture, Match, Matches, best_matches, is_word_byte};
-    pub use crate::note::write_note;
+    pub use crate::note::{FORMULA_PREFIX, FORMULAS_SECTION, write_note};
     pub use crate::parts::Abi;
     pub use crate::read_back::Decoded;
     pub use crate::recipe::{BitSlice, Knowledge, Step, Term, is_relative, needs_address, run_steps};
-    pub use crate::segments::{GAPS_PREFIX, section_of_segment};
+    pub use crate::segments::{GAPS_PREFIX, Routine, is_always_present, section_of_segment};
     pub use crate::syntax::{Module, Operator, Postfix, Syntax};
     pub use crate::table::Table;
     pub use crate::target::{STANDARD_TARGETS, StandardTarget};

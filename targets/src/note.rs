@@ -18,7 +18,14 @@ const HEADER_BYTES: usize = 16;
 /// The notes' types are far from the small numbers that `readelf` takes for its own, whoever the owner is.
 const TABLE: u32 = 0x5331_0001;
 const RELOCATIONS: u32 = 0x5331_0002;
-const FORMAT_LINE: &str = "format 1";
+const FORMAT_1: &str = "format 1";
+/// Adds the section of formulas. An object without one stays in the older format, which more versions can link.
+const FORMAT_2: &str = "format 2";
+
+/// The section with what the linker has to work out beside the relocations.
+pub const FORMULAS_SECTION: &str = ".s1.formulas";
+/// Starts the names that formulas give to their steps and to local labels.
+pub const FORMULA_PREFIX: &str = ".s1.formula.";
 
 /// What an object, or a file linked from objects, says of its target.
 #[derive(Clone, Debug)]
@@ -44,7 +51,7 @@ impl ObjectNote {
         let (relocations, _) = read_entry(rest, RELOCATIONS).ok_or_else(damaged)?;
         let mut lines = relocations.lines();
         match lines.next() {
-            Some(FORMAT_LINE) => {}
+            Some(FORMAT_1 | FORMAT_2) => {}
             Some(other) if other.starts_with("format ") => {
                 return Err(Diagnostic::error(format!("the object is in {other}, newer than this s1")).into());
             }
@@ -77,8 +84,12 @@ impl ObjectNote {
 
 /// The contents of the section, for an object with these relocation types.
 #[doc(hidden)]
-pub fn write_note<'a>(target: &Target, recipes: impl IntoIterator<Item = (u32, &'a Recipe)>) -> Vec<u8> {
-    let mut relocations = format!("{FORMAT_LINE}\n");
+pub fn write_note<'a>(
+    target: &Target,
+    recipes: impl IntoIterator<Item = (u32, &'a Recipe)>,
+    has_formulas: bool,
+) -> Vec<u8> {
+    let mut relocations = format!("{}\n", if has_formulas { FORMAT_2 } else { FORMAT_1 });
     for (r_type, recipe) in recipes {
         write_recipe(&mut relocations, r_type, recipe).expect("a string takes any text");
     }

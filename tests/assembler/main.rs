@@ -8,6 +8,7 @@ mod support;
 
 mod command_line;
 mod examples;
+mod formulas;
 mod generated;
 mod limits;
 mod mutations;

@@ -57,7 +57,7 @@ pub(crate) fn mutate(original: &[u8], random: &mut fastrand::Rng) -> Vec<u8> {
     bytes
 }
 
-fn expect_no_panic<T>(input: &[u8], work: impl FnOnce() -> Result<T, Diagnostics>) {
+pub(crate) fn expect_no_panic<T>(input: &[u8], work: impl FnOnce() -> Result<T, Diagnostics>) {
     match catch_unwind(AssertUnwindSafe(work)) {
         Ok(Ok(_)) => {}
         Ok(Err(errors)) => assert!(errors.has_errors() && !errors.to_string().is_empty()),

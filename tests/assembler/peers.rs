@@ -71,6 +71,7 @@ fn the_sources_in_other_dialects_give_what_their_own_assemblers_give() {
     let cases = [
         ("ca65_names", "ca65", ca65),
         ("ca65_macros", "ca65", ca65),
+        ("ca65_sizes", "ca65", ca65),
         ("ca65_65c02", "ca65", ca65),
         ("ca65_65816", "ca65", ca65),
         ("zilog", "zilog", "pasmo test.s theirs"),
@@ -85,9 +86,11 @@ fn the_sources_in_other_dialects_give_what_their_own_assemblers_give() {
 }
 
 #[test]
-fn ld65_gives_what_the_test_of_configurations_expects() {
-    let case = repository("tests/programs/ld65-configuration.sh");
-    Scratch::new().succeed(&format!("ASSEMBLE=ca65 LINK=ld65 bash -e '{}'", case.display()));
+fn ld65_gives_what_the_tests_of_its_work_expect() {
+    for name in ["configuration", "formulas", "routines"] {
+        let case = repository(&format!("tests/programs/ld65-{name}.sh"));
+        Scratch::new().succeed(&format!("ASSEMBLE=ca65 LINK=ld65 bash -e '{}'", case.display()));
+    }
 }
 
 #[test]

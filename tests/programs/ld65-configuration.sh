@@ -61,3 +61,20 @@ grep -i 'overflows' errors
 grep -av VECTORS rom.cfg > partial.cfg
 ! $LINK -C partial.cfg main.o work.o -o partial 2> errors || exit 1
 grep VECTORS errors
+
+# A segment that no source names is passed over. One that is named takes its place, even if it is empty.
+cat > empty.cfg <<'END'
+MEMORY { ROM: start = 0, size = 12, fill = yes, fillval = $ff; TAIL: start = 12, size = 12; }
+SEGMENTS {
+    CODE:   load = ROM;
+    ABSENT: load = ROM, align = 8, optional = yes;
+    EMPTY:  load = ROM, align = 4;
+    DATA:   load = ROM;
+    BSS:    load = ROM, type = bss, fillval = $ee;
+    RODATA: load = TAIL, offset = 2;
+}
+END
+printf 'nop\n.segment "EMPTY"\n.data\n.byte 1\n.bss\n.res 2\n' > empty.s
+$ASSEMBLE empty.s -o empty.o
+$LINK -C empty.cfg empty.o -o empty
+test "$(bytes empty)" = eaffffff01eeeeffffffffff0000

@@ -74,7 +74,7 @@ pub(crate) trait Abi {
     }
 
     /// The name and contents of a note section that every object needs.
-    fn note(&self, _relocation_recipes: &Recipes) -> Option<(&'static str, Vec<u8>)> {
+    fn note(&self, _relocation_recipes: &Recipes, _has_formulas: bool) -> Option<(&'static str, Vec<u8>)> {
         None
     }
 }

@@ -52,8 +52,8 @@ impl Abi for RecipeAbi {
         recipes.all().get(relocation_type.checked_sub(self.types.start)? as usize)
     }
 
-    fn note(&self, relocation_recipes: &Recipes) -> Option<(&'static str, Vec<u8>)> {
+    fn note(&self, relocation_recipes: &Recipes, has_formulas: bool) -> Option<(&'static str, Vec<u8>)> {
         let numbered = self.types.clone().zip(relocation_recipes.all());
-        Some((ObjectNote::SECTION, write_note(&self.target, numbered)))
+        Some((ObjectNote::SECTION, write_note(&self.target, numbered, has_formulas)))
     }
 }

@@ -45,9 +45,9 @@ impl Abi for Stated {
         self.recipes.recipe_of_type(relocation_type, recipes)
     }
 
-    fn note(&self, relocation_recipes: &Recipes) -> Option<(&'static str, Vec<u8>)> {
+    fn note(&self, relocation_recipes: &Recipes, has_formulas: bool) -> Option<(&'static str, Vec<u8>)> {
         let header_says_all = self.target.is_standard() && relocation_recipes.all().is_empty();
-        if header_says_all { None } else { self.recipes.note(relocation_recipes) }
+        if header_says_all { None } else { self.recipes.note(relocation_recipes, has_formulas) }
     }
 }
 

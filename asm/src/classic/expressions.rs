@@ -17,7 +17,7 @@ pub(super) enum AddressSize {
     Far,
 }
 
-/// A value, with the size of address that its symbols have, if any of them is known.
+/// A value, with the size of address that its symbols have, if that of each is known.
 #[derive(Clone, Copy)]
 pub(super) struct Term {
     pub(super) value: Value,
@@ -29,13 +29,17 @@ impl Term {
         Term { value: Value::number(number), size: None }
     }
 
-    pub(super) fn address_size(self) -> AddressSize {
+    pub(super) fn known_size(self) -> Option<AddressSize> {
         match self.value.constant() {
-            Some(0..0x100) => AddressSize::Short,
-            Some(0x1_0000..) => AddressSize::Far,
-            Some(_) => AddressSize::Long,
-            None => self.size.unwrap_or(AddressSize::Long),
+            Some(0..0x100) => Some(AddressSize::Short),
+            Some(0x1_0000..) => Some(AddressSize::Far),
+            Some(_) => Some(AddressSize::Long),
+            None => self.size,
         }
+    }
+
+    pub(super) fn address_size(self) -> AddressSize {
+        self.known_size().unwrap_or(AddressSize::Long)
     }
 }
 
@@ -116,7 +120,20 @@ impl TokenReader<'_> {
             let bit = self.apply(And, value, Value::number(1))?;
             value = self.apply(Multiply, bit, Value::number(self.grammar.truth))?;
         }
-        Ok(Term { value, size: left.size.max(right.size) })
+        Ok(Term { value, size: self.size_of_result(operator, left, right) })
+    }
+
+    /// A number changes the size of an address only in arithmetic that is more than a sum or a multiple.
+    fn size_of_result(&mut self, operator: Operator, left: Term, right: Term) -> Option<AddressSize> {
+        if operator.is_comparison() {
+            return Some(AddressSize::Short);
+        }
+        let is_linear = matches!(operator, Operator::Add | Operator::Subtract | Operator::Multiply);
+        match (left.value.constant(), right.value.constant()) {
+            (None, Some(_)) if is_linear && self.builder().simplified(left.value).is_some() => left.size,
+            (Some(_), None) if is_linear && self.builder().simplified(right.value).is_some() => right.size,
+            _ => Some(left.known_size()?.max(right.known_size()?)),
+        }
     }
 
     pub(super) fn unary(&mut self, operator: Unary, term: Term) -> Parsed<Term> {
@@ -157,7 +174,10 @@ impl TokenReader<'_> {
                 let inside = self.above(&mut after, 0, context)?;
                 after.expect(")").map(|()| inside)?
             }
-            Some(token) if token.is(self.grammar.here) => self.here(),
+            Some(token) if token.is(self.grammar.here) => {
+                let here = self.here();
+                Term { value: here.value.offset(self.bytes_before_operand), ..here }
+            }
             Some(Token::Name(name)) if name.starts_with('.') && self.grammar.has_address_sizes => {
                 self.function(&name.to_ascii_lowercase(), &mut after, context)?
             }
@@ -197,6 +217,11 @@ impl TokenReader<'_> {
             let count =
                 self.argument_count().ok_or_else(|| Fault::new("`.paramcount` needs a macro around it"))?;
             return Ok(Term::number(count as i64));
+        }
+        if name == ".cpu" {
+            let sets =
+                self.instruction_sets.ok_or_else(|| Fault::new("`.cpu` has no value for this table"))?;
+            return Ok(Term::number(sets));
         }
         let unsupported = || Fault::new(format!("`{name}` is unknown, or not supported in an expression"));
         tokens.expect("(").map_err(|_| unsupported())?;

@@ -51,7 +51,7 @@ impl TokenReader<'_> {
         self.read_input(input, None, file.bytes());
     }
 
-    /// A name that has no number in it needs no quotes.
+    /// The name needs no quotes. If it has a dot, the scanner has made it a string.
     pub(super) fn named_file(&mut self, tokens: &mut Tokens) -> Parsed<PathBuf> {
         let is_bare =
             tokens.0.iter().all(|token| matches!(token, Token::Name(_) | Token::Mark("." | "/" | "-")));

@@ -37,7 +37,9 @@ impl TokenReader<'_> {
     pub(super) fn instruction(&mut self, mnemonic: &str, mut tokens: Tokens) -> Parsed<()> {
         let mut operands =
             ReadOperands { assumed_address: self.assumed_address(), ..ReadOperands::default() };
-        if !tokens.is_empty() {
+        if self.grammar.has_address_sizes && is_branch_on_bit(mnemonic) {
+            self.branch_on_bit(&mut tokens, &mut operands)?;
+        } else if !tokens.is_empty() {
             self.operands(&mut tokens, &mut operands, 0)?;
         }
         tokens.expect_end()?;
@@ -49,6 +51,17 @@ impl TokenReader<'_> {
         }
         self.segments.note_contents(self.sink.builder().section_id());
         self.sink.with_line_row(|sink| self.isa.assemble_read(sink, mnemonic.as_bytes(), &operands))
+    }
+
+    /// ca65 has put out two bytes of these by the time that it reads the target.
+    fn branch_on_bit(&mut self, tokens: &mut Tokens, out: &mut ReadOperands) -> Parsed<()> {
+        self.one_operand(Tokens(tokens.item()), out, 0)?;
+        tokens.expect(",")?;
+        out.text.push(',');
+        self.bytes_before_operand = 2;
+        let outcome = self.operands(tokens, out, 0);
+        self.bytes_before_operand = 0;
+        outcome
     }
 
     fn has_far_form(&self, mnemonic: &str) -> bool {
@@ -146,6 +159,10 @@ impl TokenReader<'_> {
         out.push(term.value);
         tokens.expect_end()
     }
+}
+
+fn is_branch_on_bit(mnemonic: &str) -> bool {
+    matches!(mnemonic.as_bytes(), [b'b' | b'B', b'b' | b'B', b'r' | b'R' | b's' | b'S', b'0'..=b'7'])
 }
 
 /// Whether the first bracket closes only at the end, as it does not in `(1 + 2) * (3 + 4)`.

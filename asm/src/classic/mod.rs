@@ -28,6 +28,7 @@ use self::macros::Macros;
 use self::names::Names;
 use self::tokens::Spelling;
 use crate::build::{Builder, Sink};
+use crate::formulas;
 use crate::isa::InstructionSet;
 use crate::report::Report;
 use crate::setup::Setup;
@@ -58,6 +59,8 @@ pub(crate) fn read<'a>(
         wraps_values: false,
         continues_lines: false,
         follows_flags: false,
+        bytes_before_operand: 0,
+        instruction_sets: directives::instruction_sets(setup.target.name()),
     };
     if grammar.starts_at_zero {
         // No space is so small that this fails.
@@ -100,6 +103,10 @@ struct TokenReader<'a> {
     segments: Segments,
     /// What each character of a string is stored as.
     character_codes: [u8; 256],
+    /// `.cpu`, if it is one of the family of the 6502.
+    instruction_sets: Option<i64>,
+    /// How far `*` has moved on within the instruction that is being read.
+    bytes_before_operand: i64,
     /// `.smart`.
     follows_flags: bool,
     /// A number that is too large for its byte or word loses its upper bits, and is no error.
@@ -123,5 +130,9 @@ impl<'a> TokenReader<'a> {
             builder.report.add(builder.reading.statement, fault.into_parts().0);
         }
         self.builder().finish();
+        // A standard ABI's objects may go to another linker.
+        if self.setup.stated.is_none() {
+            formulas::leave_to_linker(self.setup, &mut self.sink.builder().unit);
+        }
     }
 }

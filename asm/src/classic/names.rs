@@ -94,7 +94,7 @@ impl TokenReader<'_> {
             .is_some_and(|mark| name.as_bytes().starts_with(&[mark]) || name.ends_with('$'))
     }
 
-    fn intern(&mut self, full_name: &str) -> SymbolId {
+    pub(super) fn intern(&mut self, full_name: &str) -> SymbolId {
         let builder = self.builder();
         let id = builder.unit.symbols.intern(full_name.as_bytes(), builder.reading.statement);
         builder.note_mention(id);
@@ -150,9 +150,19 @@ impl TokenReader<'_> {
         if is_first_use && definition == Definition::Undefined && !is_local && !path.is_from_top {
             self.await_in_scope(id, &path.name);
         }
-        let size = known.and_then(|known| self.names.address_sizes.get(&known).copied());
+        let size = known.and_then(|known| self.size_by_now(known));
         let number = self.builder().number_by_now(Value::symbol(id));
         Ok(Term { value: number.map_or(Value::symbol(id), Value::number), size })
+    }
+
+    /// A name that was given to a later label has the size of that label, once it has come.
+    fn size_by_now(&mut self, id: SymbolId) -> Option<AddressSize> {
+        self.sink
+            .builder()
+            .unit
+            .symbols
+            .alias_chain(id)
+            .find_map(|id| self.names.address_sizes.get(&id).copied())
     }
 
     fn await_in_scope(&mut self, id: SymbolId, name: &Rc<str>) {
@@ -162,7 +172,7 @@ impl TokenReader<'_> {
     }
 
     pub(super) fn assign(&mut self, name: &str, kind: Assignment, term: Term) -> Parsed<()> {
-        let (full_name, size) = (self.full_name(name), term.address_size());
+        let (full_name, size) = (self.full_name(name), term.known_size());
         let builder = self.builder();
         let statement = builder.reading.statement;
         builder.assign(full_name.as_bytes(), 0, kind, term.value)?;
@@ -170,7 +180,9 @@ impl TokenReader<'_> {
         let symbol = &mut self.builder().unit.symbols[id];
         symbol.origin = statement;
         symbol.is_private = full_name.contains(LOCAL_SEPARATOR);
-        self.names.address_sizes.insert(id, size);
+        if let Some(size) = size {
+            self.names.address_sizes.insert(id, size);
+        }
         Ok(())
     }
 

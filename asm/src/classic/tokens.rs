@@ -83,6 +83,10 @@ pub(super) fn scan(line: &[u8], spelling: &Spelling) -> (Vec<Token>, Option<Faul
         if matches!(scanner.rest, [] | [b';', ..]) {
             return (tokens, None);
         }
+        if let Some(path) = scanner.bare_path(&tokens) {
+            tokens.push(Token::Text(path.into()));
+            continue;
+        }
         let follows_value =
             matches!(tokens.last(), Some(Token::Number(_) | Token::Character(_) | Token::Mark(")")));
         match scanner.token(follows_value) {
@@ -113,6 +117,20 @@ impl<'t> Scanner<'t> {
                 _ => return,
             };
         }
+    }
+
+    /// The name of a file to include, if it has no quotes. One such as `./2d.asm` is not made of tokens.
+    fn bare_path(&mut self, before: &[Token]) -> Option<&'t [u8]> {
+        let Some(Token::Name(word)) = before.last() else { return None };
+        if !["include", "incbin"].iter().any(|name| word.trim_start_matches('.').eq_ignore_ascii_case(name)) {
+            return None;
+        }
+        let length = self.length_of(0, |byte| !byte.is_ascii_whitespace() && !b",;".contains(&byte));
+        let path = &self.rest[..length];
+        let is_plain = path
+            .iter()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"./-_".contains(byte) || !byte.is_ascii());
+        (is_plain && path.contains(&b'.')).then(|| self.take(length))
     }
 
     /// After a value, a mark such as `%` is an operator and starts no number.

@@ -8,6 +8,7 @@ use object::read::elf::{
 };
 use object::{Endianness, FileKind, SymbolIndex, elf};
 use s1_source::{Diagnostic, Diagnostics};
+use s1_targets::engine::FORMULAS_SECTION;
 use s1_targets::{ElfClass, ObjectNote, Target};
 
 use super::binary::{Binary, Placement, Relocation, Section, SectionOffset, Symbol};
@@ -54,6 +55,11 @@ impl<'f, Elf: FileHeader<Endian = Endianness>> Reader<'f, Elf> {
     }
 
     fn binary(mut self) -> Result<Binary, Diagnostics> {
+        if self.sections.section_by_name(self.endian, FORMULAS_SECTION.as_bytes()).is_some() {
+            let error =
+                Diagnostic::error("this object has formulas for the linker, which cannot be disassembled");
+            return Err(error.help("the linked file can").into());
+        }
         let note = self.sections.section_by_name(self.endian, ObjectNote::SECTION.as_bytes());
         let note = note
             .map(|(_, section)| ObjectNote::parse(section.data(self.endian, self.file).map_err(damaged)?))

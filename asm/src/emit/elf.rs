@@ -13,6 +13,7 @@ use object::{Endianness, elf};
 use rustc_hash::FxHashMap;
 use s1_source::Diagnostic;
 use s1_targets::Endian;
+use s1_targets::engine::FORMULAS_SECTION;
 
 use super::Object;
 use super::contents::{Referent, Relocation};
@@ -324,7 +325,13 @@ pub(crate) fn write_elf(setup: &Setup, mut object: Object) -> Result<Vec<u8>, Di
         StringTable::new(object.symbols.iter().map(|symbol| symbol.name(&object.unit.symbols)));
     let mut sections = output_sections(setup, &mut object, &indexes);
     sections.extend(symbol_sections(setup, &object, &indexes, &mut symbol_names));
-    if let Some((name, bytes)) = setup.abi.note(&object.relocation_recipes) {
+    let has_formulas = !object.formulas.is_empty();
+    if has_formulas {
+        let bytes = std::mem::take(&mut object.formulas).into_bytes();
+        let header = header(elf::SHT_PROGBITS, bytes.len(), 1);
+        sections.push(OutputSection { name: FORMULAS_SECTION.into(), header, body: Body::Bytes(bytes) });
+    }
+    if let Some((name, bytes)) = setup.abi.note(&object.relocation_recipes, has_formulas) {
         let header = header(elf::SHT_NOTE, bytes.len(), WORD_BYTES);
         sections.push(OutputSection { name: name.into(), header, body: Body::Bytes(bytes) });
     }

@@ -3,6 +3,7 @@
 mod contents;
 mod dwarf;
 mod elf;
+mod formulas;
 mod integer_fields;
 mod listing;
 mod stated_fields;
@@ -12,6 +13,7 @@ use std::ops::Range;
 
 pub(crate) use self::contents::{Contents, Relocation};
 pub(crate) use self::elf::write_elf;
+use self::formulas::Formulas;
 pub use self::listing::{ListedSection, Listing};
 use self::symbol_table::ElfSymbol;
 use s1_source::Diagnostic;
@@ -34,6 +36,8 @@ pub(crate) struct Object {
     /// The recipes that are left to the linker.
     pub(crate) relocation_recipes: Recipes,
     symbols: Vec<ElfSymbol>,
+    /// Empty if it has none.
+    formulas: String,
 }
 
 impl Object {
@@ -57,7 +61,7 @@ pub(crate) fn emit(
     add_stack_note(&mut builder);
     // The rows are written now, and freeing them keeps the peak of memory down.
     let mut unit = Unit { lines: LineTable::default(), ..builder.unit };
-    check_assertions(&setup.evaluator(&unit, &layout.addresses), report);
+    let unchecked = check_assertions(&setup.evaluator(&unit, &layout.addresses), report);
 
     let (mut contents, needs) = contents::of_all_sections(setup, isa, &mut unit, &layout, report);
     if let (Some(types), true) = (&setup.stated, needs.forbids_relaxation) {
@@ -66,8 +70,21 @@ pub(crate) fn emit(
     for symbol in needs.thread_locals {
         unit.symbols[symbol].kind = object::elf::STT_TLS;
     }
-    let symbols = symbol_table::build(setup, &setup.evaluator(&unit, &layout.addresses), &contents, report);
-    Object { unit, addresses: layout.addresses, contents, relocation_recipes: needs.recipes, symbols }
+    let mut formulas = Formulas::default();
+    if unit.takes_formulas {
+        formulas = Formulas::new(setup.evaluator(&unit, &layout.addresses), &contents, &unchecked, report);
+        formulas.add_symbols(&mut unit.symbols, &mut contents);
+    }
+    let evaluator = setup.evaluator(&unit, &layout.addresses);
+    let symbols = symbol_table::build(setup, &evaluator, &contents, formulas.placeholder(), report);
+    Object {
+        unit,
+        addresses: layout.addresses,
+        contents,
+        relocation_recipes: needs.recipes,
+        symbols,
+        formulas: formulas.text,
+    }
 }
 
 fn add_stack_note(builder: &mut Builder) {
@@ -80,12 +97,16 @@ fn add_stack_note(builder: &mut Builder) {
     }
 }
 
-fn check_assertions(evaluator: &Evaluator, report: &mut Report) {
-    for Assertion { condition, message, is_warning, may_go_unchecked, origin } in &evaluator.unit.assertions {
+/// Gives those that are left to the linker.
+fn check_assertions(evaluator: &Evaluator, report: &mut Report) -> Vec<Assertion> {
+    let mut unchecked = Vec::new();
+    for assertion in &evaluator.unit.assertions {
+        let Assertion { condition, message, is_warning, may_go_unchecked, origin } = assertion;
         match evaluator.constant(*condition) {
             Ok(0) if *is_warning => report.add(*origin, Diagnostic::warning(message)),
             Ok(0) => report.error(*origin, format!("assertion failed: {message}")),
             Ok(_) => {}
+            Err(_) if evaluator.unit.takes_formulas => unchecked.push(assertion.clone()),
             Err(error) if *may_go_unchecked => {
                 report.add(*origin, Diagnostic::warning(format!("this is not checked, as {error}")));
             }
@@ -95,4 +116,5 @@ fn check_assertions(evaluator: &Evaluator, report: &mut Report) {
             }
         }
     }
+    unchecked
 }

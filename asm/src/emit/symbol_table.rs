@@ -68,11 +68,12 @@ impl ElfSymbol {
     }
 }
 
-/// The symbols, locals first.
+/// The symbols, locals first. One with a formula gets the `placeholder` as its value.
 pub(super) fn build(
     setup: &Setup,
     evaluator: &Evaluator,
     contents: &[Contents],
+    placeholder: i64,
     report: &mut Report,
 ) -> Vec<ElfSymbol> {
     let (symbols, sections) = (&evaluator.unit.symbols, &evaluator.unit.sections);
@@ -103,7 +104,7 @@ pub(super) fn build(
         }
         let is_needed = is_relocated[id.index()] || !signatures.is_empty() && signatures.contains(&id);
         if is_needed || is_listed(setup, symbols, id) {
-            match describe(setup, evaluator, id, is_relocated[id.index()]) {
+            match describe(setup, evaluator, id, is_relocated[id.index()], placeholder) {
                 Ok(entry) => table.extend(entry),
                 Err(error) => report.error(symbols[id].origin, error),
             }
@@ -149,6 +150,7 @@ fn describe(
     evaluator: &Evaluator,
     id: SymbolId,
     is_relocated: bool,
+    placeholder: i64,
 ) -> Evaluated<Option<ElfSymbol>> {
     let (symbols, sections) = (&evaluator.unit.symbols, &evaluator.unit.sections);
     let symbol = &symbols[id];
@@ -170,6 +172,7 @@ fn describe(
             let large_index = if is_large { setup.conventions.large_common_index } else { None };
             (SymbolSection::Reserved(large_index.unwrap_or(elf::SHN_COMMON)), alignment.into())
         }
+        _ if symbol.has_formula && symbol.is_global() => (ABSOLUTE, placeholder),
         _ => {
             let resolved = evaluator.evaluate(Value::symbol(id))?;
             match (resolved.constant(), resolved.address()) {

@@ -156,14 +156,11 @@ impl Walk<'_> {
         self.depth += 1;
         self.visits += 1;
         if self.depth > limits::EXPRESSION_DEPTH || self.visits > MAX_VISITS {
-            let limit = limits::EXPRESSION_DEPTH;
-            return Err(format!(
-                "this value is defined by itself, or passes the limit of {limit} levels of nesting"
-            )
-            .into());
+            return Err(EvaluationError::too_deep());
         }
         let symbols = &self.evaluator.unit.symbols;
         let resolved = match symbols[symbol].definition {
+            _ if symbols[symbol].has_formula => Resolved::symbol(symbol, None),
             Definition::Operation(index) => self.operation(symbols.operations[index as usize])?,
             Definition::Expression(value, Equate::Formula) => self.value(value)?,
             Definition::Expression(value, _) => {

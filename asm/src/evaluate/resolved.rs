@@ -6,6 +6,7 @@ use s1_targets::FieldError;
 use s1_targets::engine::{Step, needs_address, run_steps};
 
 use super::Evaluator;
+use crate::limits;
 use crate::unit::{Operator, SectionId, SymbolId, cancel};
 
 #[derive(Debug, PartialEq)]
@@ -18,6 +19,11 @@ pub(crate) enum EvaluationError {
 pub(crate) type Evaluated<T> = Result<T, EvaluationError>;
 
 impl EvaluationError {
+    pub(crate) fn too_deep() -> EvaluationError {
+        let limit = limits::EXPRESSION_DEPTH;
+        format!("this value is defined by itself, or passes the limit of {limit} levels of nesting").into()
+    }
+
     /// Says what would make the arithmetic possible, in a dialect that has fixed addresses.
     pub(crate) fn with_advice(self) -> EvaluationError {
         match self {

@@ -48,6 +48,8 @@ pub(crate) struct Unit {
     pub(crate) extensions_ever: ExtensionSet,
     pub(crate) shrink_points: Vec<ShrinkPoint>,
     pub(crate) assertions: Vec<Assertion>,
+    /// Whether values that no relocation can give are left to the linker as formulas.
+    pub(crate) takes_formulas: bool,
     pub(crate) lines: LineTable,
     pub(crate) frames: Frames,
     /// Every statement, if a listing is wanted.
@@ -68,11 +70,12 @@ pub(crate) struct ShrinkPoint {
 }
 
 /// An `.assert`, which has to wait for the layout.
+#[derive(Clone)]
 pub(crate) struct Assertion {
     pub(crate) condition: Value,
     pub(crate) message: String,
     pub(crate) is_warning: bool,
-    /// If only the linker could check it, that is worth no more than a warning.
+    /// If only the linker could check it, and it takes no formulas, that is worth no more than a warning.
     pub(crate) may_go_unchecked: bool,
     pub(crate) origin: Origin,
 }

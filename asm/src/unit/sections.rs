@@ -241,6 +241,10 @@ impl Sections {
         &self.subsections
     }
 
+    pub(crate) fn fixups_mut(&mut self) -> impl Iterator<Item = &mut Fixup> {
+        self.subsections.iter_mut().flat_map(|subsection| &mut subsection.fixups)
+    }
+
     pub(crate) fn find(&self, key: &SectionKey) -> Option<SectionId> {
         self.by_key.get(key).copied()
     }

@@ -103,6 +103,8 @@ pub(crate) struct Symbol {
     pub(crate) is_private: bool,
     /// A `.weakref` leads to it, and no other directive names it.
     pub(crate) is_weakly_referenced: bool,
+    /// The linker works out its value, from a formula in the object.
+    pub(crate) has_formula: bool,
 }
 
 impl Symbol {

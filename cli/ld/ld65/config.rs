@@ -1,6 +1,7 @@
 //! What a configuration says: areas of memory, the segments that go into each, and symbols.
 
 use s1_source::{Diagnostic, Location, SourceFile};
+use s1_targets::engine::Routine;
 
 use super::syntax::{self, Entry, Value, Word};
 
@@ -14,6 +15,19 @@ pub(super) struct Config {
     /// Statements of a linker script.
     pub(super) symbols: Vec<String>,
     pub(super) start_address: Option<String>,
+    pub(super) tables: Vec<RoutineTable>,
+}
+
+/// A `CONDES` entry.
+pub(super) struct RoutineTable {
+    pub(super) kind: u8,
+    pub(super) is_decreasing: bool,
+    /// The segment at whose end it goes.
+    pub(super) segment: String,
+    /// The symbols for its address and its length, and one that is imported if it has any routine.
+    pub(super) label: String,
+    pub(super) count: Option<String>,
+    pub(super) import: Option<String>,
 }
 
 /// The strings that stand for numbers are expressions of a linker script.
@@ -87,14 +101,12 @@ impl Config {
             ("FILES", _) => drop(attributes.one_of("format", &["bin", "binary"])?),
             ("SYMBOLS", _) => self.symbols.push(attributes.symbol()?),
             ("FEATURES", "STARTADDRESS") => self.start_address = Some(attributes.required("default")?),
-            // The assembler refuses `.constructor` and its like, so these tables are always empty.
             ("FEATURES", "CONDES") => {
-                for name in
-                    [attributes.expression("label")?, attributes.expression("count")?].into_iter().flatten()
-                {
-                    self.symbols.push(format!("PROVIDE({name} = 0);"));
+                let table = attributes.routine_table()?;
+                if self.tables.iter().any(|known| known.kind == table.kind) {
+                    return Err(attributes.error(name, "is defined twice for this type"));
                 }
-                attributes.entry.attributes.clear();
+                self.tables.push(table);
             }
             ("FEATURES", _) => return Err(attributes.error(name, "is not supported")),
             _ => return Err(attributes.error(block, "is not supported")),
@@ -136,8 +148,20 @@ impl<'t> Attributes<'t> {
         self.converted(name, "an expression", |text| Some(text.to_owned()))
     }
 
+    fn missing(&self, name: &str) -> Diagnostic {
+        self.error(self.entry.name, &format!("needs a `{name}`"))
+    }
+
     fn required(&mut self, name: &str) -> Result<String, Diagnostic> {
-        self.expression(name)?.ok_or_else(|| self.error(self.entry.name, &format!("needs a `{name}`")))
+        self.expression(name)?.ok_or_else(|| self.missing(name))
+    }
+
+    fn name(&mut self, attribute: &str) -> Result<Option<String>, Diagnostic> {
+        let unquoted = |text: &str| {
+            let name = text.strip_prefix('"')?.strip_suffix('"')?;
+            (!name.contains('"')).then(|| name.to_owned())
+        };
+        self.converted(attribute, "a name", unquoted)
     }
 
     fn one_of(&mut self, name: &str, words: &[&'static str]) -> Result<Option<&'static str>, Diagnostic> {
@@ -184,8 +208,7 @@ impl<'t> Attributes<'t> {
     }
 
     fn segment(&mut self, areas: &[Area]) -> Result<Segment, Diagnostic> {
-        let load =
-            self.area_index("load", areas)?.ok_or_else(|| self.error(self.entry.name, "needs a `load`"))?;
+        let load = self.area_index("load", areas)?.ok_or_else(|| self.missing("load"))?;
         // Any segment may be missing.
         self.switch("optional")?;
         let start = if let Some(address) = self.expression("start")? {
@@ -208,6 +231,23 @@ impl<'t> Attributes<'t> {
         })
     }
 
+    fn routine_table(&mut self) -> Result<RoutineTable, Diagnostic> {
+        let kind_of = |text: &str| {
+            let named =
+                Routine::KINDS.iter().position(|kind| kind.eq_ignore_ascii_case(text.trim_matches('"')));
+            named.map(|kind| kind as u8).or(text.parse().ok()).filter(|&kind| kind <= Routine::LAST_KIND)
+        };
+        let kinds = format!("{} or a number up to {}", Routine::KINDS.join(", "), Routine::LAST_KIND);
+        Ok(RoutineTable {
+            kind: self.converted("type", &kinds, kind_of)?.ok_or_else(|| self.missing("type"))?,
+            is_decreasing: self.one_of("order", &["increasing", "decreasing"])? == Some("decreasing"),
+            segment: self.name("segment")?.ok_or_else(|| self.missing("segment"))?,
+            label: self.name("label")?.ok_or_else(|| self.missing("label"))?,
+            count: self.name("count")?,
+            import: self.name("import")?,
+        })
+    }
+
     fn symbol(&mut self) -> Result<String, Diagnostic> {
         let name = format!("\"{}\"", self.entry.name.text);
         // Objects do not record address sizes; a value that does not fit its use is an error there.
@@ -216,7 +256,7 @@ impl<'t> Attributes<'t> {
             Some("export") => format!("{name} = {};", self.required("value")?),
             Some("weak") => format!("{name} = DEFINED({name}) ? {name} : {};", self.required("value")?),
             Some(_) => format!("EXTERN({name})"),
-            None => return Err(self.error(self.entry.name, "needs a `type`")),
+            None => return Err(self.missing("type")),
         })
     }
 }

@@ -7,7 +7,7 @@ use s1_source::Diagnostic;
 use s1_targets::engine::GAPS_PREFIX;
 
 use super::config::{Area, Config, Segment};
-use super::script::{address_symbol, size_symbol, start_symbol};
+use super::script::{address_symbol, presence_symbol, size_symbol, start_symbol};
 
 /// The most that an area may hold, so that a wrong size cannot fill the disk.
 const MAX_AREA_BYTES: u64 = 1 << 26;
@@ -25,6 +25,14 @@ impl<'f> Program<'f> {
             file.symbols().filter_map(|symbol| Some((symbol.name().ok()?, symbol.address()))).collect();
         let sections = file.sections().filter_map(|it| Some((it.name().ok()?, it.index()))).collect();
         Ok(Program { file, sections, symbols })
+    }
+
+    pub(super) fn symbol_names(&self) -> impl Iterator<Item = &'f str> {
+        self.symbols.keys().copied()
+    }
+
+    pub(super) fn has_symbol(&self, name: &str) -> bool {
+        self.symbols.contains_key(name)
     }
 
     fn section(&self, name: &str) -> Option<object::Section<'f, '_>> {
@@ -84,7 +92,10 @@ impl<'f> Program<'f> {
         let (start, size) = (self.value(&start_symbol(area))?, self.value(&size_symbol(area))?);
         let (mut image, mut next, end) = (Vec::new(), start, start.saturating_add(size));
         for segment in config.segments_in(index) {
-            let Some(bytes) = self.contents(segment) else { continue };
+            if self.value(&presence_symbol(segment))? == 0 {
+                continue;
+            }
+            let bytes = self.contents(segment).unwrap_or_default();
             let address = self.value(&address_symbol(segment, area))?;
             let fault = |text: String| {
                 Diagnostic::error(format!("the segment `{}` {text}", segment.name))
@@ -102,14 +113,15 @@ impl<'f> Program<'f> {
                 return Err(fault(format!("overflows `{}` by ${:X}", area.name, next - end)));
             }
             if is_written {
-                pad(&mut image, gap, area)?;
+                pad(&mut image, gap, area.fill, area)?;
                 image.extend(bytes);
             } else if area.is_filled {
-                pad(&mut image, gap + bytes.len() as u64, area)?;
+                pad(&mut image, gap, area.fill, area)?;
+                pad(&mut image, bytes.len() as u64, segment.fill, area)?;
             }
         }
         if area.is_filled {
-            pad(&mut image, end - next, area)?;
+            pad(&mut image, end - next, area.fill, area)?;
         }
         Ok(image)
     }
@@ -130,11 +142,11 @@ impl<'f> Program<'f> {
     }
 }
 
-fn pad(image: &mut Vec<u8>, count: u64, area: &Area) -> Result<(), Diagnostic> {
+fn pad(image: &mut Vec<u8>, count: u64, fill: u8, area: &Area) -> Result<(), Diagnostic> {
     if count > MAX_AREA_BYTES.saturating_sub(image.len() as u64) {
         let message = format!("`{}` passes the limit of {} MiB in an area", area.name, MAX_AREA_BYTES >> 20);
         return Err(Diagnostic::error(message).at(area.location.clone()));
     }
-    image.resize(image.len() + count as usize, area.fill);
+    image.resize(image.len() + count as usize, fill);
     Ok(())
 }

@@ -2,19 +2,23 @@
 
 mod config;
 mod images;
+mod routines;
 mod script;
 mod syntax;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use s1_link::{Input, Options, Report};
+use s1_link::{Input, Linked, Options, Report};
 use s1_source::{Diagnostic, Diagnostics, SourceFile};
 
 use self::config::Config;
 use self::images::Program;
+use self::routines::Entries;
 use crate::output::{Kind, Output};
 
+/// Each kind of table may bring in routines for another.
+const MAX_LINKS: usize = 16;
 /// ld65's flags that mean something else to GNU ld, and so are ld65's only beside `-C`.
 const SPELLINGS: [(&str, &str); 4] =
     [("-Ln", "--labels"), ("-m", "-Map"), ("-S", "--start-addr"), ("-D", "--defsym")];
@@ -38,7 +42,8 @@ pub(super) fn respell(arguments: &mut [OsString]) {
 
 /// The linker script that a configuration stands for.
 pub fn translate(config: &SourceFile) -> Result<String, Diagnostic> {
-    Ok(script::write(&Config::parse(config)?, None))
+    let config = Config::parse(config)?;
+    Ok(script::write(&config, None, &vec![Entries { names: Vec::new(), is_used: true }; config.tables.len()]))
 }
 
 /// Links, and gives the images and the label file. `%O` in a file's name stands for `output`.
@@ -52,13 +57,7 @@ pub(super) fn link(
         return Err(Diagnostic::error("with `-C`, the configuration decides the format").into());
     }
     let config = Config::parse(&SourceFile::read(path)?)?;
-    let mut options = options.clone();
-    let name = format!("{} (as a linker script)", path.display());
-    options.inputs.insert(0, Input::script_text(name, script::write(&config, request.start_address)));
-    options.c_runtime = false;
-    // Banks share their addresses.
-    options.layout.allow_overlaps = true;
-    let mut linked = s1_link::link(&options)?;
+    let mut linked = link_with_tables(path, &config, request, options)?;
     linked.report.files_read.push(path.to_owned());
 
     let program = Program::read(&linked.bytes)?;
@@ -69,4 +68,35 @@ pub(super) fn link(
     let mut outputs: Vec<Output> = program.images(&config)?.into_iter().map(image).collect();
     outputs.extend(request.labels.iter().map(|path| Output::text(path, program.labels())));
     Ok((linked.report, outputs))
+}
+
+/// Only a link can tell which routines the libraries give, and a table of them may bring in more. So this links again
+/// until the tables stay the same.
+fn link_with_tables(
+    path: &Path,
+    config: &Config,
+    request: &Request,
+    options: &Options,
+) -> Result<Linked, Diagnostics> {
+    let name = format!("{} (as a linker script)", path.display());
+    let mut tables = vec![Entries::default(); config.tables.len()];
+    for _ in 0..MAX_LINKS {
+        let mut options = options.clone();
+        options
+            .inputs
+            .insert(0, Input::script_text(&name, script::write(config, request.start_address, &tables)));
+        options.c_runtime = false;
+        // Banks share their addresses.
+        options.layout.allow_overlaps = true;
+        let linked = s1_link::link(&options)?;
+        let needed = routines::entries(&config.tables, &Program::read(&linked.bytes)?);
+        if needed == tables {
+            return Ok(linked);
+        }
+        tables = needed;
+    }
+    Err(Diagnostic::error(format!(
+        "the tables of routines have not settled after the limit of {MAX_LINKS} links"
+    ))
+    .into())
 }

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use rustc_hash::FxHashMap;
 use s1_source::Diagnostic;
+use s1_targets::engine::FORMULAS_SECTION;
 
 use super::file::ElfFile;
 use crate::abi::TableAbi;
@@ -98,6 +99,8 @@ pub(crate) struct Group {
 pub(crate) struct Notes<'a> {
     /// `.note.s1`, which has the CPU's table.
     pub(crate) table: Option<&'a [u8]>,
+    /// `.s1.formulas`.
+    pub(crate) formulas: Option<&'a [u8]>,
     pub(crate) properties: &'a [u8],
     /// What `.note.GNU-stack` says, if it is there.
     pub(crate) executable_stack: Option<bool>,
@@ -232,6 +235,7 @@ impl<'a> Object<'a> {
             b".note.GNU-stack" => self.notes.executable_stack = Some(header.has(elf::SHF_EXECINSTR)),
             b".note.gnu.property" => self.notes.properties = bytes,
             b".note.s1" => self.notes.table = Some(bytes),
+            name if name == FORMULAS_SECTION.as_bytes() => self.notes.formulas = Some(bytes),
             b".note.gnu.build-id" | b".gnu_debuglink" | b".llvm_addrsig" | b".llvm.call-graph-profile" => {}
             // Two of these end to end are not one, and `.eh_frame` says the same.
             b".sframe" => {}

@@ -3,7 +3,7 @@
 //! A script may use a value before it is known, and the room for the program headers depends on the segments,
 //! which depend on the addresses. So the steps are run again until a round changes nothing.
 
-use s1_source::{Diagnostic, Diagnostics};
+use s1_source::{Diagnostic, Diagnostics, Severity};
 
 use super::evaluate::Evaluator;
 use super::order::{Step, sections_of};
@@ -44,6 +44,7 @@ pub(super) fn assign<'p>(
             .collect();
         let state = Some((places, layout.assigned.to_vec(), layout.header_size));
         if state == last_state {
+            layout.warnings.extend(errors.extract_if(.., |it| it.severity() == Severity::Warning));
             return errors_if_any(errors);
         }
         last_state = state;
@@ -228,9 +229,9 @@ impl<'l, 'p> Round<'l, 'p> {
                 }
             }
             Command::Assign(assignment) => self.assign(assignment),
-            Command::Assert { condition, message } => {
+            Command::Assert { condition, failure } => {
                 if self.number(condition) == 0 {
-                    self.errors.push(message.place.error(format!("assertion failed: {message}")));
+                    self.errors.push(failure.clone());
                 }
             }
         }

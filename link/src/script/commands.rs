@@ -447,10 +447,10 @@ impl<'a> Parser<'_, 'a> {
     }
 
     fn assertion(&mut self) -> Result<Command<'a>, Diagnostic> {
-        self.cursor.bracketed(|cursor| {
-            let condition = expression::parse(cursor)?;
-            cursor.expect(",")?;
-            Ok(Command::Assert { condition, message: cursor.expect_word(Kind::Symbol, "a message")? })
+        let (condition, message) = assertion_parts(&mut self.cursor)?;
+        Ok(Command::Assert {
+            condition,
+            failure: message.place.error(format!("assertion failed: {message}")),
         })
     }
 
@@ -480,6 +480,15 @@ impl<'a> Parser<'_, 'a> {
         }
         Ok(Some(Command::Assign(Assignment { name, value, is_provided: false, is_hidden: false })))
     }
+}
+
+/// The condition and the message that follow the word `ASSERT`.
+pub(super) fn assertion_parts<'a>(cursor: &mut Cursor<'a>) -> Result<(Expression<'a>, Word<'a>), Diagnostic> {
+    cursor.bracketed(|cursor| {
+        let condition = expression::parse(cursor)?;
+        cursor.expect(",")?;
+        Ok((condition, cursor.expect_word(Kind::Symbol, "a message")?))
+    })
 }
 
 fn segment_kind(name: &[u8]) -> Option<u32> {

@@ -3,6 +3,7 @@
 mod commands;
 mod cursor;
 pub(crate) mod expression;
+pub(crate) mod formulas;
 pub(crate) mod pattern;
 pub(crate) mod rule_index;
 mod sections;
@@ -210,7 +211,7 @@ pub(crate) enum Statement<'a> {
 pub(crate) enum Command<'a> {
     SetDot { value: Expression<'a>, place: Position<'a> },
     Assign(Assignment<'a>),
-    Assert { condition: Expression<'a>, message: Word<'a> },
+    Assert { condition: Expression<'a>, failure: Diagnostic },
 }
 
 impl<'a> Command<'a> {

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use s1_source::Diagnostic;
+use s1_targets::engine::FORMULA_PREFIX;
 
 use super::image::Image;
 use crate::elf::{self, Symbol};
@@ -28,6 +29,10 @@ fn names_size(symbols: &[(SymbolRef, u32)]) -> u64 {
 
 impl Group {
     fn add_global(&mut self, program: &Program, id: SymbolId) {
+        // A debugger would show these in place of the program's own labels.
+        if !program.machine.is_hosted() && program.symbols.name(id).starts_with(FORMULA_PREFIX.as_bytes()) {
+            return;
+        }
         let list = if is_localized(&program.symbols[id]) { &mut self.locals } else { &mut self.globals };
         list.push((SymbolRef::Global(id), program.symbols.name(id).len() as u32));
     }

@@ -1,6 +1,7 @@
 ; /* target: 6502 */
 ; /* flags: --dialect ca65 */
-        .constructor start ; /* error: not supported */
+        .constructor twice, 33 ; /* error: not in the range 1 to 32 */
+        .byte .version ; /* error: not supported */
         .feature ubiquitous_idents ; /* error: is not supported */
         .setcpu "huc6280" ; /* error: is not built in */
         lda #256 ; /* error: 256 */

@@ -10,6 +10,7 @@ mod symbols;
 use self::conditions::Branch;
 pub(super) use self::conditions::Condition;
 pub(super) use self::segments::Segments;
+pub(super) use self::settings::instruction_sets;
 use super::TokenReader;
 use super::expressions::AddressSize::Short;
 use super::inputs::Lines;
@@ -56,10 +57,15 @@ pub(super) const CA65: &[Directive] = &[
     // Symbols
     ("= :=", Define(|r, name, t| symbols::assign(r, name, t, Assignment::Once))),
     (".set", Define(|r, name, t| symbols::assign(r, name, t, Assignment::Variable))),
-    (".import .forceimport .global", Run(|r, t| symbols::share(r, t, None, true))),
+    (".import .global", Run(|r, t| symbols::share(r, t, None, true))),
+    (".forceimport", Run(symbols::force_import)),
     (".importzp .globalzp", Run(|r, t| symbols::share(r, t, Some(Short), true))),
     (".export", Run(|r, t| symbols::share(r, t, None, false))),
     (".exportzp", Run(|r, t| symbols::share(r, t, Some(Short), false))),
+    (".constructor", Run(|r, t| symbols::declare_routine(r, t, Some(0)))),
+    (".destructor", Run(|r, t| symbols::declare_routine(r, t, Some(1)))),
+    (".interruptor", Run(|r, t| symbols::declare_routine(r, t, Some(2)))),
+    (".condes", Run(|r, t| symbols::declare_routine(r, t, None))),
     (".proc", Run(symbols::procedure)),
     (".scope", Run(symbols::scope)),
     (".endproc .endscope", Run(|r, _| r.close_scope().map(drop))),
@@ -102,6 +108,10 @@ pub(super) const CA65: &[Directive] = &[
     (".ifnblank", If(|_, t| Ok(!t.take_all().is_empty()))),
     (".ifconst", If(|r, t| Ok(r.expression(t)?.value.constant().is_some()))),
     (".ifnconst", If(|r, t| Ok(r.expression(t)?.value.constant().is_none()))),
+    (".ifp02", If(|r, _| Ok(r.instruction_sets == instruction_sets("6502")))),
+    (".ifpsc02", If(|r, _| Ok(r.instruction_sets == instruction_sets("65sc02")))),
+    (".ifpc02", If(|r, _| Ok(r.instruction_sets == instruction_sets("65c02")))),
+    (".ifp816", If(|r, _| Ok(r.instruction_sets == instruction_sets("65816")))),
     (".elseif", Action::Branch(Branch::ElseIf)),
     (".else", Action::Branch(Branch::Else)),
     (".endif", Action::Branch(Branch::End)),
@@ -119,7 +129,8 @@ pub(super) const CA65: &[Directive] = &[
     // Settings and messages
     (".setcpu", Run(|r, t| settings::choose_cpu(r, &t.text()?))),
     (".p02", Run(|r, _| settings::choose_cpu(r, b"6502"))),
-    (".pc02 .psc02", Run(|r, _| settings::choose_cpu(r, b"65C02"))),
+    (".pc02", Run(|r, _| settings::choose_cpu(r, b"65C02"))),
+    (".psc02", Run(|r, _| settings::choose_cpu(r, b"65SC02"))),
     (".p816", Run(|r, _| settings::choose_cpu(r, b"65816"))),
     (".smart", Run(|r, t| settings::switch(t).map(|is_on| r.follows_flags = is_on))),
     (".feature", Run(settings::features)),

@@ -9,6 +9,7 @@ use crate::classic::tokens::{self, Token, Tokens};
 use crate::limits;
 use crate::text::{Fault, Parsed};
 
+const LAST_ADDRESS: i64 = 0xff_ffff;
 const MEMBER_SIZES: [(&str, i64); 6] =
     [(".byte", 1), (".word", 2), (".addr", 2), (".dbyt", 2), (".faraddr", 3), (".dword", 4)];
 
@@ -46,13 +47,18 @@ impl TokenReader<'_> {
     }
 
     /// Reads the members, which start at `offset`, and gives their size.
-    fn members(&mut self, lines: &mut Lines, offset: i64, is_union: bool, depth: u32) -> Parsed<i64> {
+    fn members(&mut self, lines: &mut Lines, mut offset: i64, is_union: bool, depth: u32) -> Parsed<i64> {
         if depth == limits::EXPRESSION_DEPTH {
             return Err(Fault::new(format!("this passes the limit of {depth} levels of nesting")));
         }
         let mut whole = 0i64;
         while let Some(line) = self.member_line(lines, if is_union { ".endunion" } else { ".endstruct" })? {
             let (mut tokens, start) = (Tokens(&line), if is_union { offset } else { offset + whole });
+            if tokens.eat(".org") {
+                offset += self.constant_in(&mut tokens, 0, LAST_ADDRESS)? - start;
+                tokens.expect_end()?;
+                continue;
+            }
             let name = match tokens.0.first() {
                 Some(Token::Name(name)) if !name.starts_with('.') => Some(tokens.name()?),
                 _ => None,
@@ -78,12 +84,17 @@ impl TokenReader<'_> {
             return self.constant_in(tokens, 0, most);
         }
         if tokens.eat(".tag") {
-            return self.size_of(tokens).map(|size| size.min(most));
+            let size = self.size_of(tokens)?.min(most);
+            return Ok(
+                most.min(size * if tokens.is_empty() { 1 } else { self.constant_in(tokens, 0, most)? })
+            );
         }
         let is_union = tokens.eat(".union");
         if !is_union && !tokens.eat(".struct") {
             return Err(tokens.expected("the type of a member, such as `.byte`"));
         }
+        // With a name it is a type of its own, whose members count from its start.
+        let start = if tokens.is_empty() { start } else { 0 };
         self.in_optional_scope(tokens, |reader| reader.members(lines, start, is_union, depth + 1))
     }
 

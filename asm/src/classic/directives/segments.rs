@@ -1,8 +1,10 @@
 //! Where bytes go, and which addresses they are assembled for.
 
+use std::collections::BTreeSet;
+
 use object::elf;
 use rustc_hash::{FxHashMap, FxHashSet};
-use s1_targets::engine::{GAPS_PREFIX, section_of_segment};
+use s1_targets::engine::{GAPS_PREFIX, is_always_present, section_of_segment};
 
 use super::symbols::address_size;
 use crate::classic::TokenReader;
@@ -16,6 +18,8 @@ use crate::unit::{Fill, Position, SectionId, Value};
 pub(in crate::classic) struct Segments {
     /// The size of their labels' addresses, where it is not the usual one.
     address_sizes: FxHashMap<SectionId, AddressSize>,
+    /// Those that the source names and that ca65 does not always have.
+    named: BTreeSet<SectionId>,
     /// Those that hold more than gaps.
     filled: FxHashSet<SectionId>,
     /// The space that was reserved without a value. A linker fills it as it sees fit.
@@ -81,6 +85,9 @@ impl TokenReader<'_> {
         let builder = self.builder();
         let section = builder.named_section(section_of_segment(name), elf::SHF_ALLOC, 0);
         builder.enter_section(section, 0);
+        if !is_always_present(name) {
+            self.segments.named.insert(section);
+        }
         if let Some(size) = size.or((name == "ZEROPAGE").then_some(AddressSize::Short)) {
             self.segments.address_sizes.insert(section, size);
         }
@@ -112,6 +119,17 @@ impl TokenReader<'_> {
 
     /// Lists the gaps for the linker. A segment that has nothing else takes no room in an image.
     pub(in crate::classic) fn finish_segments(&mut self) -> Parsed<()> {
+        for section in std::mem::take(&mut self.segments.named) {
+            let builder = self.sink.builder();
+            if builder.unit.sections.is_empty(section) {
+                builder.enter_section(section, 0);
+                self.segments.gaps.push(Gap {
+                    position: builder.position(),
+                    address: Value::number(0),
+                    size: 0,
+                });
+            }
+        }
         for Gap { position, address, size } in std::mem::take(&mut self.segments.gaps) {
             let builder = self.sink.builder();
             let id = builder.unit.sections.section_of(position);

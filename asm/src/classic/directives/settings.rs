@@ -7,10 +7,12 @@ use s1_source::SourceFile;
 use crate::classic::TokenReader;
 use crate::classic::grammar::Labels;
 use crate::classic::tokens::{Token, Tokens};
+use crate::directives::find_path;
 use crate::text::{Fault, Parsed, lossy};
 use crate::unit::Assertion;
 
-const MACRO_PACKAGES: [(&str, &str); 2] = [
+const MACRO_PACKAGES: [(&str, &str); 3] = [
+    ("cpu", include_str!("../packages/cpu.inc")),
     ("longbranch", include_str!("../packages/longbranch.inc")),
     ("generic", include_str!("../packages/generic.inc")),
 ];
@@ -57,8 +59,15 @@ pub(super) fn features(reader: &mut TokenReader, tokens: &mut Tokens) -> Parsed<
     })
 }
 
+/// What `.cpu` gives for the CPU of this name. The package `cpu` has names for the bits.
+pub(in crate::classic) fn instruction_sets(cpu: &str) -> Option<i64> {
+    let known = [("6502", 0x02), ("65sc02", 0x0a), ("65c02", 0x1a), ("65816", 0x2a)];
+    known.into_iter().find(|&(name, _)| name == cpu).map(|(_, sets)| sets)
+}
+
 pub(super) fn choose_cpu(reader: &mut TokenReader, name: &[u8]) -> Parsed<()> {
     let (wanted, target) = (lossy(name).to_ascii_lowercase(), reader.setup.target.name());
+    reader.instruction_sets = instruction_sets(&wanted);
     match (wanted.as_str(), target) {
         ("65c02" | "65sc02", "6502") | ("65816", "6502" | "65c02") => {
             let report = &mut reader.builder().report;
@@ -79,9 +88,14 @@ pub(super) fn choose_cpu(reader: &mut TokenReader, name: &[u8]) -> Parsed<()> {
 pub(super) fn macro_package(reader: &mut TokenReader, tokens: &mut Tokens) -> Parsed<()> {
     let name = tokens.name()?;
     let found = MACRO_PACKAGES.iter().find(|(known, _)| name.eq_ignore_ascii_case(known));
-    let (_, text) =
-        found.ok_or_else(|| Fault::new(format!("the macro package `{name}` is not supported")))?;
-    reader.read_included(Arc::new(SourceFile::new(format!("<{name}>"), *text)))
+    let file = match found {
+        Some((_, text)) => SourceFile::new(format!("<{name}>"), *text),
+        None => {
+            let path = find_path(reader.builder(), format!("{name}.mac").as_ref())?;
+            SourceFile::read_from(&*reader.setup.options.files, &path)?
+        }
+    };
+    reader.read_included(Arc::new(file))
 }
 
 /// `CONDITION, ACTION, "MESSAGE"`, which is checked when the layout is known.

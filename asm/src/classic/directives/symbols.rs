@@ -1,10 +1,16 @@
 //! Assignments, imports and exports, and scopes.
 
+use s1_targets::engine::Routine;
+
 use crate::build::Assignment;
 use crate::classic::TokenReader;
 use crate::classic::expressions::AddressSize;
 use crate::classic::tokens::Tokens;
 use crate::text::{Fault, Parsed};
+use crate::unit::{Binding, Definition};
+
+const DEFAULT_PRIORITY: i64 = 7;
+const LAST_PRIORITY: i64 = 32;
 
 pub(super) fn assign(
     reader: &mut TokenReader,
@@ -50,6 +56,40 @@ pub(super) fn share(
             Ok(())
         }
     })
+}
+
+/// Imports names whether or not they are used, so that a library gives what defines them.
+pub(super) fn force_import(reader: &mut TokenReader, tokens: &mut Tokens) -> Parsed<()> {
+    tokens.list(|tokens| {
+        let name = tokens.name()?;
+        reader.share(&name, address_size(tokens)?, true);
+        let id = reader.intern(&name);
+        reader.builder().unit.symbols[id].is_used = true;
+        Ok(())
+    })
+}
+
+/// `NAME, KIND, PRIORITY`, which exports a routine for one of the linker's tables. Only `.condes` states the kind.
+pub(super) fn declare_routine(reader: &mut TokenReader, tokens: &mut Tokens, kind: Option<u8>) -> Parsed<()> {
+    let name = tokens.name()?;
+    let kind = match kind {
+        Some(kind) => kind,
+        None => tokens.expect(",").and_then(|()| kind_of_routine(reader, tokens))?,
+    };
+    let priority =
+        if tokens.eat(",") { reader.constant_in(tokens, 1, LAST_PRIORITY)? } else { DEFAULT_PRIORITY };
+    reader.share(&name, None, false);
+    let id = reader.intern(&Routine { kind, priority: priority as u8, name: &name }.marker());
+    let marker = &mut reader.builder().unit.symbols[id];
+    (marker.definition, marker.binding) = (Definition::Constant(0), Binding::Global);
+    Ok(())
+}
+
+fn kind_of_routine(reader: &mut TokenReader, tokens: &mut Tokens) -> Parsed<u8> {
+    match Routine::KINDS.iter().position(|kind| tokens.eat(kind)) {
+        Some(kind) => Ok(kind as u8),
+        None => reader.constant_in(tokens, 0, Routine::LAST_KIND.into()).map(|kind| kind as u8),
+    }
 }
 
 pub(super) fn procedure(reader: &mut TokenReader, tokens: &mut Tokens) -> Parsed<()> {
