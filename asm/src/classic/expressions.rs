@@ -120,14 +120,13 @@ impl TokenReader<'_> {
             let bit = self.apply(And, value, Value::number(1))?;
             value = self.apply(Multiply, bit, Value::number(self.grammar.truth))?;
         }
-        Ok(Term { value, size: self.size_of_result(operator, left, right) })
+        let size =
+            if is_test { Some(AddressSize::Short) } else { self.size_of_result(operator, left, right) };
+        Ok(Term { value, size })
     }
 
     /// A number changes the size of an address only in arithmetic that is more than a sum or a multiple.
     fn size_of_result(&mut self, operator: Operator, left: Term, right: Term) -> Option<AddressSize> {
-        if operator.is_comparison() {
-            return Some(AddressSize::Short);
-        }
         let is_linear = matches!(operator, Operator::Add | Operator::Subtract | Operator::Multiply);
         match (left.value.constant(), right.value.constant()) {
             (None, Some(_)) if is_linear && self.builder().simplified(left.value).is_some() => left.size,

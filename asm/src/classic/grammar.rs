@@ -63,6 +63,10 @@ pub(crate) struct Grammar {
     pub(super) long_address_marks: &'static str,
     /// A source without an `org` is at the address 0, and not wherever the linker puts it.
     pub(super) starts_at_zero: bool,
+    /// An image reaches to each origin, even one at which nothing is placed.
+    pub(super) counts_empty_origins: bool,
+    /// Square brackets stand for round ones, unless the table has a meaning for them.
+    pub(super) has_either_bracket: bool,
     /// An address has the size that is known when it is read, and not the shortest that the layout allows.
     pub(super) has_address_sizes: bool,
 }
@@ -156,6 +160,8 @@ pub(crate) const CA65: Grammar = Grammar {
     has_numbered_arguments: false,
     long_address_marks: "",
     starts_at_zero: false,
+    counts_empty_origins: false,
+    has_either_bracket: false,
     has_address_sizes: true,
 };
 
@@ -211,6 +217,8 @@ pub(crate) const OLDSTYLE: Grammar = Grammar {
     has_numbered_arguments: true,
     long_address_marks: "> ! |",
     starts_at_zero: true,
+    counts_empty_origins: true,
+    has_either_bracket: false,
     has_address_sizes: false,
 };
 
@@ -266,5 +274,7 @@ pub(crate) const ZILOG: Grammar = Grammar {
     has_numbered_arguments: false,
     long_address_marks: "",
     starts_at_zero: false,
+    counts_empty_origins: false,
+    has_either_bracket: true,
     has_address_sizes: false,
 };

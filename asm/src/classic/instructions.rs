@@ -114,6 +114,9 @@ impl TokenReader<'_> {
             [Token::Mark(open @ ("(" | "[")), inside @ .., Token::Mark(close)]
                 if is_one_group(tokens) && depth == 0 =>
             {
+                let is_round = self.grammar.has_either_bracket && !self.table_words.has("[");
+                let (open, close) =
+                    if is_round && (*open, *close) == ("[", "]") { ("(", ")") } else { (*open, *close) };
                 let mut inside = Tokens(inside);
                 let opened_at = out.text.len();
                 out.text += open;

@@ -104,6 +104,10 @@ impl TokenReader<'_> {
         }
         match statement.label {
             _ if self.is_skipping() => {}
+            Some(Label::Named(name)) if matches!(action, Some(Action::Move(_))) => {
+                let outcome = self.operation(action, statement.rest, lines);
+                return self.define_label(&name).and(outcome);
+            }
             Some(Label::Named(name)) if action.is_some() => {
                 let (full_name, start) = (self.full_name(&name), self.builder().position());
                 self.define_label(&name)?;

@@ -17,8 +17,9 @@ top:    rep #$30                ; /* = c2 30 */
         lda a:$12               ; /* = ad 12 00 */
         jsr $123456             ; /* = 22 56 34 12 */
         jmp [$1234]             ; /* = dc 34 12 */
+        jml ($1234)             ; /* = dc 34 12 */
         pei ($12)               ; /* = d4 12 */
-        brl top                 ; /* = 82 d5 ff */
+        brl top                 ; /* = 82 d2 ff */
         jmp top                 ; /* = 4c 00 00 */
         .org $8000
 again:  jsr later               ; /* = 20 06 80 */

@@ -1,9 +1,9 @@
 ; /* target: z80 */
 ; /* flags: --dialect zilog */
 SCREEN  equ 4000h
-        org 8000h
-start   ld hl, SCREEN + 20h
-        ld a, (ix + 5)
+start   org 8000h
+        ld hl, SCREEN + 20h
+        ld a, [ix + 5]
         ld (iy - 2), 1010b
         ld bc, (table)
         ld de, 3 * (1 + 2)

@@ -32,6 +32,8 @@ pub(super) enum Action {
     Run(Handler),
     /// The same, with names that `.define` must not replace.
     Verbatim(Handler),
+    /// The same as `Run`, but a label before it gets the address that it moves to.
+    Move(Handler),
     /// Gives a value to the name before it.
     Define(fn(&mut TokenReader, &str, &mut Tokens) -> Parsed<()>),
     If(Test),
@@ -155,16 +157,16 @@ pub(super) const OLDSTYLE: &[Directive] = &[
     ("blk blkb ds dsb dfs defs dc fill reserve rmb spc", Run(|r, t| data::reserve(r, t, 1))),
     ("blkw dsw", Run(|r, t| data::reserve(r, t, 2))),
     ("incbin binary", Run(data::include_bytes)),
-    ("org", Run(|r, t| r.set_address(t))),
+    ("org", Move(|r, t| r.set_address(t))),
     ("rorg phase", Run(segments::assume_address)),
     ("rend dephase", Run(segments::assume_no_address)),
     ("dsect", Run(segments::enter_dummy)),
     ("dend", Run(segments::leave_dummy)),
     (
         "align",
-        Run(|r, t| r.constant_in(t, 0, limits::ALIGNMENT_POWER.into()).map(|power| r.pad(power as u8))),
+        Move(|r, t| r.constant_in(t, 0, limits::ALIGNMENT_POWER.into()).map(|power| r.pad(power as u8))),
     ),
-    ("even", Run(|r, t| t.expect_end().map(|()| r.pad(1)))),
+    ("even", Move(|r, t| t.expect_end().map(|()| r.pad(1)))),
     ("if ifne", If(|r, t| Ok(r.constant(t)? != 0))),
     ("ifeq", If(|r, t| Ok(r.constant(t)? == 0))),
     ("ifgt", If(|r, t| Ok(r.constant(t)? > 0))),
@@ -199,7 +201,7 @@ pub(super) const ZILOG: &[Directive] = &[
     ("dw defw", Run(|r, t| data::integers(r, t, 16))),
     ("ds defs", Run(|r, t| data::reserve(r, t, 1))),
     ("incbin", Run(data::include_bytes)),
-    ("org", Run(|r, t| r.set_address(t))),
+    ("org", Move(|r, t| r.set_address(t))),
     ("if", If(|r, t| Ok(r.constant(t)? != 0))),
     ("else", Action::Branch(Branch::Else)),
     ("endif", Action::Branch(Branch::End)),
@@ -224,7 +226,7 @@ impl TokenReader<'_> {
         lines: &mut Lines,
     ) -> Parsed<()> {
         match action {
-            Run(handler) | Verbatim(handler) => handler(self, tokens),
+            Run(handler) | Verbatim(handler) | Move(handler) => handler(self, tokens),
             If(test) => self.open_condition(test, tokens),
             Action::Branch(branch) => self.branch(branch, tokens),
             Repeat(rounds) => {

@@ -1,6 +1,6 @@
 //! Where bytes go, and which addresses they are assembled for.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use object::elf;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -28,6 +28,8 @@ pub(in crate::classic) struct Segments {
     assumed_starts: FxHashMap<SectionId, i64>,
     /// Each segment keeps its own assumed address. If not, one runs on through all of them.
     pub(super) are_apart: bool,
+    /// The addresses at which `org` has placed what follows.
+    origins: Vec<i64>,
     /// Where the last dummy section ended.
     dummy_end: u64,
 }
@@ -72,8 +74,9 @@ impl TokenReader<'_> {
             return assume_address(self, tokens);
         }
         let address = self.constant(tokens)?;
-        let builder = self.builder();
+        let builder = self.sink.builder();
         if builder.absolute_counter().is_none() {
+            self.segments.origins.push(address);
             return builder.enter_section_at(address);
         }
         builder.enter_absolute_section(u64::try_from(address).unwrap_or(0).min(limits::OBJECT_BYTES));
@@ -117,8 +120,34 @@ impl TokenReader<'_> {
         self.builder().align(power, Fill::ZERO, 0);
     }
 
+    /// Pads the image as far as the lowest origin and the highest.
+    fn reach_all_origins(&mut self) -> Parsed<()> {
+        let (origins, builder) = (&self.segments.origins, self.sink.builder());
+        let sections = &builder.unit.sections;
+        let filled = sections.ids().filter(|&id| !sections.is_empty(id) && !sections[id].is_absolute);
+        let starts: BTreeMap<i64, SectionId> =
+            filled.filter_map(|id| Some((sections[id].address?, id))).collect();
+        let Some(((&first, _), (&last, &last_section))) =
+            starts.first_key_value().zip(starts.last_key_value())
+        else {
+            return Ok(());
+        };
+        if let Some(&lowest) = origins.iter().min().filter(|&&lowest| lowest < first) {
+            builder.enter_section_at(lowest)?;
+            builder.repeat_fill(Value::number(1), builder.pattern(0, 8)?)?;
+        }
+        if let Some(&highest) = origins.iter().max().filter(|&&highest| highest > last) {
+            builder.enter_section(last_section, 0);
+            builder.pad_to(Value::number(highest), builder.pattern(0, 8)?);
+        }
+        Ok(())
+    }
+
     /// Lists the gaps for the linker. A segment that has nothing else takes no room in an image.
     pub(in crate::classic) fn finish_segments(&mut self) -> Parsed<()> {
+        if self.grammar.counts_empty_origins {
+            self.reach_all_origins()?;
+        }
         for section in std::mem::take(&mut self.segments.named) {
             let builder = self.sink.builder();
             if builder.unit.sections.is_empty(section) {
