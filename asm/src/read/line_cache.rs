@@ -15,14 +15,22 @@ const KEY_WORDS: usize = 6;
 const KEY_BYTES: usize = 8 * KEY_WORDS;
 /// Ones and then zeros, so that a part of it keeps as many bytes of a key as are wanted.
 const MASKS: &[u8] = [[u8::MAX; KEY_BYTES], [0; KEY_BYTES]].as_flattened();
-const ENTRIES: usize = 1 << 12;
+const SLOTS: usize = 1 << 14;
+/// Few enough for the processor's second cache.
+const ENTRIES: usize = 8000;
 const MAX_BYTES: usize = 13;
 
 /// The text of a line up to its line end or comment mark, and then zeros.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Key([u64; KEY_WORDS]);
 
 impl Key {
+    #[inline(always)]
+    fn is(&self, other: Key) -> bool {
+        // Without branches, so that it becomes a few vector operations.
+        self.0.iter().zip(other.0).fold(0, |differences, (own, word)| differences | own ^ word) == 0
+    }
+
     /// A comment mark within quotes or a block comment starts no comment, so the rest of that line counts too.
     fn decides_line(self) -> bool {
         let bytes = self.0.map(u64::to_le_bytes);
@@ -32,7 +40,7 @@ impl Key {
 }
 
 /// Fills one line of the processor's cache.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 #[repr(align(64))]
 pub(super) struct Entry {
     key: Key,
@@ -57,6 +65,7 @@ pub(super) struct Vacancy {
     key: Key,
     surroundings: Surroundings,
     index: usize,
+    tag: u8,
     /// With its line end.
     pub(super) line_length: usize,
 }
@@ -67,15 +76,23 @@ pub(super) enum Lookup<'c> {
     NotWorthKeeping,
 }
 
+/// Where a hash leads. A tag is some more bits of a hash, so that most lines that are not known touch no entry.
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    /// The index of an entry, which another line may have taken since.
+    entry: u16,
+    tag: u8,
+    /// That of the last line that came here and was not known.
+    candidate: u8,
+}
+
 #[derive(Default)]
 pub(super) struct LineCache {
     /// Empty unless the cache is in use.
+    slots: Vec<Slot>,
+    /// Once there are as many as there may be, only a line that comes twice takes the place of the oldest.
     entries: Vec<Entry>,
-    /// For each entry, some bits of the hash of the last line that led there. Only a line that comes twice
-    /// gets the entry, so the many that come once never touch it.
-    tags: Vec<u8>,
-    /// The indexes of the entries that hold a line.
-    filled: Vec<u16>,
+    oldest: usize,
     /// The byte that starts a comment, or else a line end.
     comment_mark: u8,
 }
@@ -84,28 +101,30 @@ impl LineCache {
     pub(super) fn turn_on(&mut self, syntax: &Syntax) {
         let mark = syntax.comments.iter().find(|mark| mark.len() == 1 && !syntax.names_are_words);
         self.comment_mark = mark.map_or(b'\n', |mark| mark.as_bytes()[0]);
-        self.entries.resize(ENTRIES, Entry::default());
-        self.tags.resize(ENTRIES, 0);
+        self.slots.resize(SLOTS, Slot::default());
+        self.entries.reserve_exact(ENTRIES - self.entries.len());
     }
 
     pub(super) fn clear(&mut self) {
-        for index in self.filled.drain(..) {
-            self.entries[usize::from(index)] = Entry::default();
-        }
+        self.entries.clear();
     }
 
     /// Looks for the line at the start of `text`.
     #[inline(always)]
     pub(super) fn look_up(&mut self, text: &[u8], surroundings: Surroundings) -> Lookup<'_> {
         // A line that is not indented is most likely a label.
-        if self.entries.is_empty() || text[0] > b' ' || surroundings.contains(Surroundings::RESERVING) {
+        if self.slots.is_empty() || text[0] > b' ' || surroundings.contains(Surroundings::RESERVING) {
             return Lookup::NotWorthKeeping;
         }
         let Some((key, hash, key_length)) = key_of(text, self.comment_mark) else {
             return Lookup::NotWorthKeeping;
         };
-        let (index, tag) = (hash as usize % ENTRIES, (hash as usize / ENTRIES) as u8);
-        if std::mem::replace(&mut self.tags[index], tag) != tag {
+        let (index, tag) = (hash as usize % SLOTS, (hash as usize / SLOTS) as u8);
+        let slot = &mut self.slots[index];
+        if slot.tag != tag
+            && self.entries.len() == ENTRIES
+            && std::mem::replace(&mut slot.candidate, tag) != tag
+        {
             return Lookup::NotWorthKeeping;
         }
         let line_length = match text[key_length - 1] {
@@ -115,27 +134,31 @@ impl LineCache {
                 None => return Lookup::NotWorthKeeping,
             },
         };
-        let entry = &self.entries[index];
-        // Without branches, so that it becomes a few vector operations.
-        let differences =
-            entry.key.0.iter().zip(key.0).fold(0, |differences, (known, word)| differences | known ^ word);
-        if differences == 0 && entry.surroundings == surroundings {
-            return Lookup::Hit { entry, line_length };
+        match self.entries.get(usize::from(slot.entry)) {
+            Some(entry) if slot.tag == tag && entry.key.is(key) && entry.surroundings == surroundings => {
+                Lookup::Hit { entry, line_length }
+            }
+            _ => Lookup::Miss(Vacancy { key, surroundings, index, tag, line_length }),
         }
-        Lookup::Miss(Vacancy { key, surroundings, index, line_length })
     }
 
     pub(super) fn insert(&mut self, vacancy: &Vacancy, bytes: &[u8], is_instruction: bool) {
         if bytes.len() > MAX_BYTES || !vacancy.key.decides_line() {
             return;
         }
-        let entry = &mut self.entries[vacancy.index];
-        if entry.key.0[0] == 0 {
-            self.filled.push(vacancy.index as u16);
-        }
         let (key, surroundings, length) = (vacancy.key, vacancy.surroundings, bytes.len() as u8);
-        *entry = Entry { key, surroundings, bytes: [0; MAX_BYTES], length, is_instruction };
+        let mut entry = Entry { key, surroundings, bytes: [0; MAX_BYTES], length, is_instruction };
         entry.bytes[..bytes.len()].copy_from_slice(bytes);
+        let slot = &mut self.slots[vacancy.index];
+        slot.tag = vacancy.tag;
+        if self.entries.len() < ENTRIES {
+            slot.entry = self.entries.len() as u16;
+            self.entries.push(entry);
+        } else {
+            slot.entry = self.oldest as u16;
+            self.entries[self.oldest] = entry;
+            self.oldest = (self.oldest + 1) % ENTRIES;
+        }
     }
 }
 

@@ -14,7 +14,7 @@ mod row;
 
 use std::hash::BuildHasher;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use s1_source::{Diagnostic, Diagnostics, SourceFile, Span};
@@ -55,6 +55,8 @@ pub struct Rows {
     entries: Vec<Entry>,
     /// Of each entry's mnemonic, kept apart so that a search passes over them quickly.
     name_hashes: Vec<u8>,
+    /// By the index of a mnemonic's first entry. Each of its suffixes asks for them, and so does each thread.
+    parsed: Mutex<FxHashMap<(usize, Mode), Arc<[Form]>>>,
     errors: Vec<(Span, String)>,
 }
 
@@ -98,6 +100,7 @@ impl Rows {
             mnemonics: String::with_capacity(1 << 15),
             entries,
             name_hashes: Vec::with_capacity(4096),
+            parsed: Mutex::default(),
             errors,
         };
         for line in lines_without_comments(&text[start.min(text.len())..]).map(str::trim_ascii) {
@@ -208,11 +211,18 @@ impl Rows {
     }
 
     /// The forms of a mnemonic without a suffix, in the order in which they are tried.
-    pub fn named(&self, mnemonic: &[u8], mode: Mode) -> impl Iterator<Item = Form> {
-        memchr::memchr_iter(name_hash(mnemonic), &self.name_hashes)
-            .map(|index| &self.entries[index])
-            .filter(move |entry| self.name(entry).as_bytes() == mnemonic)
-            .flat_map(move |entry| self.forms(entry, mode))
+    pub fn named(&self, mnemonic: &[u8], mode: Mode) -> Arc<[Form]> {
+        let mut named = memchr::memchr_iter(name_hash(mnemonic), &self.name_hashes)
+            .filter(|&index| self.name(&self.entries[index]).as_bytes() == mnemonic)
+            .peekable();
+        let Some(&first) = named.peek() else { return Arc::default() };
+        let parsed = || self.parsed.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(forms) = parsed().get(&(first, mode)) {
+            return forms.clone();
+        }
+        let forms: Arc<[Form]> = named.flat_map(|index| self.forms(&self.entries[index], mode)).collect();
+        parsed().insert((first, mode), forms.clone());
+        forms
     }
 
     pub fn all(&self, mode: Mode) -> impl Iterator<Item = Form> {

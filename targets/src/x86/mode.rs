@@ -6,7 +6,7 @@ pub const OPERAND_SIZE_PREFIX: u8 = 0x66;
 pub const ADDRESS_SIZE_PREFIX: u8 = 0x67;
 const REX_PREFIXES: std::ops::Range<u8> = 0x40..0x50;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[doc(hidden)]
 pub enum Mode {
     Code16,

@@ -21,7 +21,7 @@ pub(super) fn spellings(rows: &Rows, word: &[u8], mode: &X86Mode) -> Vec<String>
     if !mode.is_intel()
         && let Some((&letter, stem)) = word.split_last()
         && let Some(near) = nearest(&lossy(stem), rows.mnemonics())
-        && rows.named(near.as_bytes(), mode.code).any(|form| form.suffix == Some(letter))
+        && rows.named(near.as_bytes(), mode.code).iter().any(|form| form.suffix == Some(letter))
     {
         spellings.push(format!("{near}{}", char::from(letter)));
     }

@@ -135,10 +135,11 @@ impl Mnemonic {
             }
             _ => form.suffix == Some(letter),
         };
-        let bare = rows.named(&lower, context.code).filter(|form| !(is_intel && form.has(Flag::Suffixed)));
-        let forms = bare.chain(rows.named(stem, context.code).filter(has_suffix));
+        let (of_word, of_stem) = (rows.named(&lower, context.code), rows.named(stem, context.code));
+        let bare = of_word.iter().filter(|form| !(is_intel && form.has(Flag::Suffixed)));
+        let forms = bare.chain(of_stem.iter().filter(|form| has_suffix(form)));
         let forms: Vec<Form> =
-            forms.filter(|form| context.has(form) && architecture.missing(form).is_none()).collect();
+            forms.filter(|form| context.has(form) && architecture.missing(form).is_none()).cloned().collect();
         if forms.is_empty() {
             return None;
         }
