@@ -45,6 +45,9 @@ struct Entry {
     members: [Option<(u16, u8)>; MAX_FAMILIES],
 }
 
+/// The forms of a mnemonic in a mode, by the index of its first entry.
+type ParsedForms = FxHashMap<(usize, Mode), Arc<[Form]>>;
+
 #[doc(hidden)]
 pub struct Rows {
     file: Arc<SourceFile>,
@@ -55,8 +58,8 @@ pub struct Rows {
     entries: Vec<Entry>,
     /// Of each entry's mnemonic, kept apart so that a search passes over them quickly.
     name_hashes: Vec<u8>,
-    /// By the index of a mnemonic's first entry. Each of its suffixes asks for them, and so does each thread.
-    parsed: Mutex<FxHashMap<(usize, Mode), Arc<[Form]>>>,
+    /// Each suffix of a mnemonic asks for its forms, and so does each thread.
+    parsed: Mutex<ParsedForms>,
     errors: Vec<(Span, String)>,
 }
 
