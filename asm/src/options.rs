@@ -66,6 +66,12 @@ pub struct Options {
     pub(crate) is_survey: bool,
 }
 
+impl Options {
+    /// For a shorter source, starting a second thread would cost more than it saves.
+    #[doc(hidden)]
+    pub const THREADED_SOURCE_BYTES: usize = 1 << 17;
+}
+
 impl Default for Options {
     fn default() -> Options {
         Options {

@@ -18,8 +18,6 @@ use crate::output::{Kind, Output};
 use crate::report::{self, Failure, IdleFlags};
 use crate::{make_rule, output, response_file, target};
 
-const LARGE_SOURCE_BYTES: usize = 1 << 17;
-
 /// Configure scripts look for "GNU assembler" in this.
 const VERSION: &str = concat!("s1as ", env!("CARGO_PKG_VERSION"), " (compatible with the GNU assembler)\n");
 /// Under GNU's name. Linux looks at the first two words and the last, and OpenSSL for "version" after those two.
@@ -150,7 +148,8 @@ fn build(
         directives.chain(command.inputs.iter().map(|path| read(path))).collect::<Result<Vec<_>, _>>()?;
     let mut options = command.options.clone();
     // Asking the system for its cores takes as long as a short file does.
-    let is_large = sources.iter().any(|source| source.bytes().len() >= LARGE_SOURCE_BYTES);
+    let is_large =
+        sources.iter().any(|source| source.bytes().len() >= s1_asm::Options::THREADED_SOURCE_BYTES);
     options.threads = match command.threads {
         0 if is_large => thread::available_parallelism().map_or(1, usize::from),
         given => given,

@@ -86,7 +86,7 @@ fn the_sources_in_other_dialects_give_what_their_own_assemblers_give() {
 }
 
 #[test]
-fn ld65_gives_what_the_tests_of_its_work_expect() {
+fn ca65_and_ld65_pass_the_same_link_cases() {
     for name in ["configuration", "formulas", "routines"] {
         let case = repository(&format!("tests/programs/ld65-{name}.sh"));
         Scratch::new().succeed(&format!("ASSEMBLE=ca65 LINK=ld65 bash -e '{}'", case.display()));

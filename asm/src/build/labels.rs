@@ -148,6 +148,12 @@ impl Builder<'_> {
         Ok(id)
     }
 
+    /// Fails if the symbol, which is named at `start`, has a value.
+    #[inline]
+    pub(crate) fn require_undefined(&self, id: SymbolId, start: usize) -> Parsed<()> {
+        if self.unit.symbols[id].is_defined() { Err(self.already_defined(id, start)) } else { Ok(()) }
+    }
+
     pub(crate) fn already_defined(&self, id: SymbolId, start: usize) -> Fault {
         let symbols = &self.unit.symbols;
         let first = self.report.origins.locate(symbols[id].origin);

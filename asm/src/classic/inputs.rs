@@ -1,6 +1,6 @@
 //! The files and expansions being read, and the loop over the lines of each.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -65,7 +65,11 @@ impl TokenReader<'_> {
 
     pub(super) fn include(&mut self, tokens: &mut Tokens) -> Parsed<()> {
         let path = self.named_file(tokens)?;
-        self.read_included(Arc::new(SourceFile::read_from(&*self.setup.options.files, &path)?))
+        self.include_path(&path)
+    }
+
+    pub(super) fn include_path(&mut self, path: &Path) -> Parsed<()> {
+        self.read_included(Arc::new(SourceFile::read_from(&*self.setup.options.files, path)?))
     }
 
     pub(super) fn read_included(&mut self, file: Arc<SourceFile>) -> Parsed<()> {

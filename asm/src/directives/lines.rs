@@ -169,9 +169,7 @@ fn define_view(builder: &mut Builder, place: Range<usize>, text: &[u8]) -> Parse
         _ => text[place.clone()].into(),
     };
     let symbol = builder.symbol(&name, place.start);
-    if builder.unit.symbols[symbol].is_defined() {
-        return Err(builder.already_defined(symbol, place.start));
-    }
+    builder.require_undefined(symbol, place.start)?;
     let view = builder.unit.lines.new_view();
     builder.unit.symbols[symbol].definition = Definition::View(view);
     Ok(view)

@@ -153,8 +153,8 @@ impl<'p, 'a> Parser<'p, 'a> {
     pub(crate) fn undefined_symbol(&mut self, cursor: &mut Cursor) -> Parsed<SymbolId> {
         let start = cursor.mark();
         let id = self.symbol(cursor)?;
-        let builder = self.builder();
-        if builder.unit.symbols[id].is_defined() { Err(builder.already_defined(id, start)) } else { Ok(id) }
+        self.builder().require_undefined(id, start)?;
+        Ok(id)
     }
 
     /// Takes the register that comes next, by its name or by a symbol that stands for it.

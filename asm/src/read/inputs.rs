@@ -208,8 +208,7 @@ impl Reader<'_> {
         if cursor.rest().starts_with(b"/*") && cursor.peek() == b'/' {
             cursor.at = cursor.text.len();
         }
-        cursor.skip_line();
-        cursor.at = cursor.text.len().min(cursor.at + 1);
+        cursor.pass_line();
     }
 
     fn stop_if_abandoned(&mut self) {

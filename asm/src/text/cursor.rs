@@ -174,6 +174,12 @@ impl<'t> Cursor<'t> {
         self.at += memchr(b'\n', self.rest()).unwrap_or(self.rest().len());
     }
 
+    /// Goes to the start of the next line.
+    pub(crate) fn pass_line(&mut self) {
+        self.skip_line();
+        self.at = self.text.len().min(self.at + 1);
+    }
+
     /// Goes to the end of the statement, and returns the place of its text without the blanks around it.
     pub(crate) fn rest_of_statement(&mut self) -> Range<usize> {
         let start = self.mark();

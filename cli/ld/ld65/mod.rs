@@ -57,46 +57,45 @@ pub(super) fn link(
         return Err(Diagnostic::error("with `-C`, the configuration decides the format").into());
     }
     let config = Config::parse(&SourceFile::read(path)?)?;
-    let mut linked = link_with_tables(path, &config, request, options)?;
-    linked.report.files_read.push(path.to_owned());
+    // Only a link can tell which routines the libraries give, and a table of them may bring in more. So this links
+    // again until the tables stay the same.
+    let mut tables = vec![Entries::default(); config.tables.len()];
+    for _ in 0..MAX_LINKS {
+        let mut linked =
+            link_by_script(path, script::write(&config, request.start_address, &tables), options)?;
+        let program = Program::read(&linked.bytes)?;
+        let needed = routines::entries(&config.tables, &program);
+        if needed == tables {
+            linked.report.files_read.push(path.to_owned());
+            return Ok((linked.report, outputs(&program, &config, request, output)?));
+        }
+        tables = needed;
+    }
+    let message = format!("the tables of routines have not settled after the limit of {MAX_LINKS} links");
+    Err(Diagnostic::error(message).into())
+}
 
-    let program = Program::read(&linked.bytes)?;
+/// Links by the `script` that the configuration at `path` stands for.
+fn link_by_script(path: &Path, script: String, options: &Options) -> Result<Linked, Diagnostics> {
+    let mut options = options.clone();
+    options.inputs.insert(0, Input::script_text(format!("{} (as a linker script)", path.display()), script));
+    options.c_runtime = false;
+    // Banks share their addresses.
+    options.layout.allow_overlaps = true;
+    s1_link::link(&options)
+}
+
+fn outputs(
+    program: &Program,
+    config: &Config,
+    request: &Request,
+    output: &Path,
+) -> Result<Vec<Output>, Diagnostic> {
     let image = |(name, bytes): (&str, Vec<u8>)| {
         let parts: Vec<OsString> = name.split("%O").map(OsString::from).collect();
         Output::new(parts.join(output.as_os_str()), Kind::Binary, bytes)
     };
-    let mut outputs: Vec<Output> = program.images(&config)?.into_iter().map(image).collect();
+    let mut outputs: Vec<Output> = program.images(config)?.into_iter().map(image).collect();
     outputs.extend(request.labels.iter().map(|path| Output::text(path, program.labels())));
-    Ok((linked.report, outputs))
-}
-
-/// Only a link can tell which routines the libraries give, and a table of them may bring in more. So this links again
-/// until the tables stay the same.
-fn link_with_tables(
-    path: &Path,
-    config: &Config,
-    request: &Request,
-    options: &Options,
-) -> Result<Linked, Diagnostics> {
-    let name = format!("{} (as a linker script)", path.display());
-    let mut tables = vec![Entries::default(); config.tables.len()];
-    for _ in 0..MAX_LINKS {
-        let mut options = options.clone();
-        options
-            .inputs
-            .insert(0, Input::script_text(&name, script::write(config, request.start_address, &tables)));
-        options.c_runtime = false;
-        // Banks share their addresses.
-        options.layout.allow_overlaps = true;
-        let linked = s1_link::link(&options)?;
-        let needed = routines::entries(&config.tables, &Program::read(&linked.bytes)?);
-        if needed == tables {
-            return Ok(linked);
-        }
-        tables = needed;
-    }
-    Err(Diagnostic::error(format!(
-        "the tables of routines have not settled after the limit of {MAX_LINKS} links"
-    ))
-    .into())
+    Ok(outputs)
 }

@@ -78,16 +78,14 @@ impl TokenReader<'_> {
     fn member_size(&mut self, tokens: &mut Tokens, lines: &mut Lines, start: i64, depth: u32) -> Parsed<i64> {
         let most = limits::OBJECT_BYTES as i64;
         if let Some(&(_, size)) = MEMBER_SIZES.iter().find(|(name, _)| tokens.eat(name)) {
-            return Ok(size * if tokens.is_empty() { 1 } else { self.constant_in(tokens, 0, most)? });
+            return Ok(size * self.member_count(tokens, most)?);
         }
         if tokens.eat(".res") {
             return self.constant_in(tokens, 0, most);
         }
         if tokens.eat(".tag") {
             let size = self.size_of(tokens)?.min(most);
-            return Ok(
-                most.min(size * if tokens.is_empty() { 1 } else { self.constant_in(tokens, 0, most)? })
-            );
+            return Ok(most.min(size * self.member_count(tokens, most)?));
         }
         let is_union = tokens.eat(".union");
         if !is_union && !tokens.eat(".struct") {
@@ -96,6 +94,10 @@ impl TokenReader<'_> {
         // With a name it is a type of its own, whose members count from its start.
         let start = if tokens.is_empty() { start } else { 0 };
         self.in_optional_scope(tokens, |reader| reader.members(lines, start, is_union, depth + 1))
+    }
+
+    fn member_count(&mut self, tokens: &mut Tokens, most: i64) -> Parsed<i64> {
+        if tokens.is_empty() { Ok(1) } else { self.constant_in(tokens, 0, most) }
     }
 
     fn enumerators(&mut self, lines: &mut Lines) -> Parsed<i64> {

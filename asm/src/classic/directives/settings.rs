@@ -87,15 +87,11 @@ pub(super) fn choose_cpu(reader: &mut TokenReader, name: &[u8]) -> Parsed<()> {
 
 pub(super) fn macro_package(reader: &mut TokenReader, tokens: &mut Tokens) -> Parsed<()> {
     let name = tokens.name()?;
-    let found = MACRO_PACKAGES.iter().find(|(known, _)| name.eq_ignore_ascii_case(known));
-    let file = match found {
-        Some((_, text)) => SourceFile::new(format!("<{name}>"), *text),
-        None => {
-            let path = find_path(reader.builder(), format!("{name}.mac").as_ref())?;
-            SourceFile::read_from(&*reader.setup.options.files, &path)?
-        }
-    };
-    reader.read_included(Arc::new(file))
+    if let Some((_, text)) = MACRO_PACKAGES.iter().find(|(known, _)| name.eq_ignore_ascii_case(known)) {
+        return reader.read_included(Arc::new(SourceFile::new(format!("<{name}>"), *text)));
+    }
+    let path = find_path(reader.builder(), format!("{name}.mac").as_ref())?;
+    reader.include_path(&path)
 }
 
 /// `CONDITION, ACTION, "MESSAGE"`, which is checked when the layout is known.

@@ -20,11 +20,10 @@ use super::Reader;
 use super::statements::Statement;
 use crate::build::Surroundings;
 use crate::directives;
+use crate::options::Options;
 use crate::text::{Cursor, Fault, Parsed};
-use crate::unit::{Operator, Value};
+use crate::unit::Operator;
 
-/// In a shorter file, starting the scout would cost more than it saves.
-const SCOUTED_FILE_BYTES: usize = 1 << 17;
 const BATCHES_AHEAD: usize = 8;
 
 impl Reader<'_> {
@@ -36,7 +35,7 @@ impl Reader<'_> {
         let counts_bytes =
             [setup.target.code_space(), setup.target.data_space()].map(|space| space.unit_bits()) == [8; 2];
         setup.options.threads > 1
-            && text.len() >= SCOUTED_FILE_BYTES
+            && text.len() >= Options::THREADED_SOURCE_BYTES
             && !(self.controls_run > 0 || setup.options.listing || self.inputs.depth() > 1)
             && has_plain_names
             && counts_bytes
@@ -130,10 +129,7 @@ impl Reader<'_> {
         let mut value = builder.symbol_value(plus.of(text), plus.start())?.offset(addend.into());
         if let Some(minus) = minus {
             let subtracted = builder.symbol_value(minus.of(text), minus.start())?;
-            value = match (value.constant(), subtracted.constant()) {
-                (Some(left), Some(right)) => Value::number(left.wrapping_sub(right)),
-                _ => builder.combine(Operator::Subtract, value, subtracted).map_err(Fault::new)?,
-            };
+            value = builder.combine(Operator::Subtract, value, subtracted).map_err(Fault::new)?;
         }
         let operand = |last: Name| plus.start()..last.end();
         match bits {

@@ -87,7 +87,7 @@ pub(super) fn run(
         }
         if unfinished < BATCHES_IN_HAND {
             cursor.at = text.len().min(cursor.at + length);
-            pass_line(&mut cursor);
+            cursor.pass_line();
         }
         scout.batch.end = cursor.at;
         if found.send(std::mem::replace(&mut scout.batch, spare.pop().unwrap_or_default())).is_err() {
@@ -102,11 +102,12 @@ pub(super) fn run(
 impl<'a> Scout<'a> {
     fn new(mut reader: Reader<'a>) -> Scout<'a> {
         let (mut tasks, renamed) = (WordMap::new(), &reader.setup.table.syntax.directives);
-        let is_data =
-            |name: &str| TASKS[..3].iter().any(|(names, _)| names.split(' ').any(|known| known == name));
-        for (name, task) in
-            TASKS.iter().flat_map(|&(names, task)| names.split(' ').map(move |name| (name, task)))
-        {
+        let named = || TASKS.iter().flat_map(|&(names, task)| names.split(' ').map(move |name| (name, task)));
+        let is_data = |name: &str| {
+            named()
+                .any(|(known, task)| known == name && matches!(task, Task::Assemble | Task::Measure(Some(_))))
+        };
+        for (name, task) in named() {
             match renamed.iter().rfind(|(known, _)| known.eq_ignore_ascii_case(name)) {
                 None => tasks.insert(name.as_bytes(), task),
                 Some((_, Some(standard))) if is_data(standard) => {
@@ -134,7 +135,7 @@ impl<'a> Scout<'a> {
             Lookup::Miss(vacancy) => Some(vacancy),
             Lookup::NotWorthKeeping => None,
         };
-        let mut after = Cursor { at: start, ..*cursor };
+        let mut after = *cursor;
         let (word_start, word) = (after.mark(), after.word());
         let action = match (word.first(), after.peek()) {
             (Some(b'0'..=b'9'), _) | (Some(_), b'=') => None,
@@ -167,7 +168,7 @@ impl<'a> Scout<'a> {
                 self.batch.add([start, after.at], word_start, action);
                 cursor.at = after.at;
             }
-            None => pass_line(cursor),
+            None => cursor.pass_line(),
         }
         Some(())
     }
@@ -178,7 +179,7 @@ impl<'a> Scout<'a> {
         if self.failures[hash] < PATIENCE {
             self.assemble(vacancy, cursor)?;
         } else {
-            pass_line(cursor);
+            cursor.pass_line();
         }
         let is_assembled = self.batch.steps.last().is_some_and(|step| step.end as usize == cursor.at);
         self.failures[hash] = if is_assembled { 0 } else { self.failures[hash].wrapping_add(1) };
@@ -192,7 +193,7 @@ impl<'a> Scout<'a> {
         let is_instruction = reader.read_statement(&mut after)? == Statement::Instruction;
         if reader.sink.accesses() != accesses || !ends_line(after) {
             reader.sink.builder().forget_contents();
-            pass_line(cursor);
+            cursor.pass_line();
             return Some(());
         }
         cursor.at = after.at;
@@ -247,9 +248,4 @@ fn names_local_label(operands: &[u8]) -> bool {
 
 fn ends_line(cursor: Cursor) -> bool {
     cursor.text[..cursor.at].ends_with(b"\n")
-}
-
-fn pass_line(cursor: &mut Cursor) {
-    cursor.skip_line();
-    cursor.at = cursor.text.len().min(cursor.at + 1);
 }
